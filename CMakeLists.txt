@@ -1,0 +1,28 @@
+cmake_minimum_required(VERSION 3.25)
+project(memsafe VERSION 0.1.0 LANGUAGES C CXX
+        DESCRIPTION "Rewrites C so that memory errors stop the program")
+
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release)
+  set(CMAKE_CXX_FLAGS_RELEASE -O1) # Clang's library does the heavy work; -O2 only slows the build.
+endif()
+
+option(MEMSAFE_WERROR "Treat compiler warnings as errors" OFF)
+add_compile_options(-Wall -Wextra $<$<BOOL:${MEMSAFE_WERROR}>:-Werror>)
+
+set(MEMSAFE_CLANG_VERSION 19 CACHE STRING "Major version of the Clang libraries to build against")
+find_package(Clang REQUIRED CONFIG HINTS /usr/lib/llvm-${MEMSAFE_CLANG_VERSION})
+find_package(fmt REQUIRED)
+find_library(ISL_LIBRARY isl REQUIRED)
+
+add_subdirectory(src)
+
+include(CTest)
+if(BUILD_TESTING)
+  add_subdirectory(tests)
+endif()
