@@ -1,0 +1,134 @@
+/* plain.h: tells a pointer that plain code has renewed from one that dangles.
+ *
+ * Plain code may store a pointer to a new object over a pointer to an old one at the same address.
+ * The shadow entry then still matches, and its handle fails the next check. That is settled here,
+ * on the cold path: the access stands if the new object is one that plain code knows. */
+#ifndef MEMSAFE_PLAIN_H
+#define MEMSAFE_PLAIN_H
+#include "members.h"
+
+MEMSAFE_INLINE void memsafe_note_plain_code(void) {
+  if (!MEMSAFE_SETTLED(MEMSAFE_PROCESS.mixed))
+    MEMSAFE_RELEASE(MEMSAFE_PROCESS.mixed, 1);
+}
+
+/* Plain code can read the pointers in the `size` bytes at `at`, and write new ones there. */
+MEMSAFE_OUTLINE void memsafe_expose_contents(memsafe_address at, memsafe_size size, int depth) {
+  enum { reach = 256 };
+  struct memsafe_thread *t = &MEMSAFE_THREAD;
+  memsafe_address delta = MEMSAFE_DELTA(at);
+  const memsafe_entry *e = MEMSAFE_ENTRY(delta, at);
+  memsafe_size count = memsafe_in_region(at, size < reach ? size : reach) / MEMSAFE_WORD;
+  for (; delta && count; count--, e++) {
+    memsafe_handle h = e->handle;
+    memsafe_address value = (memsafe_address)(e->check ^ h);
+    /* The halves of misaligned entries are not handles. */
+    if (h <= MEMSAFE_INVALID || (memsafe_u32)h % memsafe_record_step ||
+        (memsafe_u32)h > MEMSAFE_SETTLED(MEMSAFE_PROCESS.table_used) || !memsafe_is_address(value))
+      continue;
+    if (!memsafe_is_live(h)) {
+      t->suspects[t->suspect_top++ % memsafe_suspect_count] = h;
+    } else if (MEMSAFE_KIND_OF(h) != memsafe_kind_static &&
+               !(MEMSAFE_SETTLED(MEMSAFE_RECORD(memsafe_whole(h))->flags) & memsafe_known_outside)) {
+      memsafe_mark(memsafe_whole(h), memsafe_known_outside);
+      if (depth)
+        memsafe_expose_contents(value, memsafe_room(value, h), depth - 1);
+    }
+  }
+}
+
+/* The slots of the last call were never taken, so its arguments went to plain code. Noticing that
+ * late spares every call a step after it returns. */
+MEMSAFE_OUTLINE void memsafe_expose(void) {
+  struct memsafe_thread *t = &MEMSAFE_THREAD;
+  const memsafe_entry *e = t->slots;
+  memsafe_u32 passed;
+  t->callee = 0;
+  memsafe_note_plain_code();
+  for (passed = t->passed; passed; passed >>= 1, e++) {
+    memsafe_handle h = e->handle;
+    memsafe_address value = (memsafe_address)(e->check ^ h);
+    if (passed & 1 && h > MEMSAFE_INVALID && memsafe_is_live(h) && memsafe_is_address(value)) {
+      memsafe_mark(memsafe_whole(h), memsafe_known_outside);
+      memsafe_expose_contents(value, memsafe_room(value, h), 1);
+    }
+  }
+}
+
+/* The live heap block or mapping that holds `at`, or MEMSAFE_NULL. */
+MEMSAFE_COLD memsafe_handle memsafe_block_around(memsafe_address at) {
+  enum { farthest = 256 }; /* regions */
+  memsafe_address from = at;
+  int regions;
+  if (memsafe_room(at, MEMSAFE_THREAD.last_owner))
+    return MEMSAFE_THREAD.last_owner;
+  for (regions = 0; regions < farthest && memsafe_is_address(from); regions++) {
+    memsafe_address delta = MEMSAFE_DELTA(from), start = from & ~(MEMSAFE_REGION - 1);
+    if (delta) {
+      const memsafe_u32 *first = memsafe_plane(delta, MEMSAFE_OWNER_PLANE, start);
+      const memsafe_u32 *owner = memsafe_plane(delta, MEMSAFE_OWNER_PLANE, from);
+      while (owner > first && !MEMSAFE_SETTLED(*owner))
+        owner--;
+      if (MEMSAFE_SETTLED(*owner)) {
+        memsafe_handle h = MEMSAFE_RECORD(MEMSAFE_SETTLED(*owner))->id;
+        return MEMSAFE_THREAD.last_owner = memsafe_room(at, h) ? h : MEMSAFE_NULL;
+      }
+    }
+    if (!start)
+      break;
+    from = start - 1;
+  }
+  return MEMSAFE_NULL;
+}
+
+MEMSAFE_COLD memsafe_handle memsafe_local_around(memsafe_address at) {
+  memsafe_u32 place;
+  for (place = MEMSAFE_THREAD.live_stack; place; place = MEMSAFE_RECORD(place)->link)
+    if (memsafe_room(at, MEMSAFE_RECORD(place)->id))
+      return MEMSAFE_RECORD(place)->id;
+  return MEMSAFE_NULL;
+}
+
+MEMSAFE_COLD int memsafe_is_suspect(memsafe_handle h) {
+  int i;
+  for (i = 0; i < memsafe_suspect_count; i++)
+    if (MEMSAFE_THREAD.suspects[i] == h)
+      return 1;
+  return 0;
+}
+
+/* Whether plain code can free or resize objects of h's kind without our seeing it. */
+MEMSAFE_INLINE int memsafe_is_unwatched(memsafe_handle h) {
+  return MEMSAFE_KIND_OF(h) == memsafe_kind_mapping ||
+         (MEMSAFE_KIND_OF(h) == memsafe_kind_heap && !MEMSAFE_PROCESS.unwatched.release);
+}
+
+/* Returns the handle that a pointer to `at` should be held to, given that it fails under `h`. */
+MEMSAFE_COLD memsafe_handle memsafe_renew(memsafe_handle h, memsafe_address at) {
+  memsafe_handle now;
+  if (MEMSAFE_THREAD.callee)
+    memsafe_expose();
+  if (h <= MEMSAFE_INVALID)
+    return h;
+  if (memsafe_is_live(h)) {
+    /* Without the watch, plain code may have grown the block where it stands. */
+    if (MEMSAFE_KIND_OF(h) == memsafe_kind_heap && !(h & MEMSAFE_PART) && memsafe_is_unwatched(h) &&
+        MEMSAFE_RECORD(h)->flags & memsafe_known_outside && memsafe_libc_usable_size &&
+        at - memsafe_lo(h) < memsafe_libc_usable_size((void *)memsafe_lo(h)))
+      return MEMSAFE_UNKNOWN;
+    return h;
+  }
+  now = memsafe_local_around(at);
+  if (!now && MEMSAFE_KIND_OF(h) != memsafe_kind_stack)
+    now = memsafe_block_around(at);
+  if (!now)
+    return memsafe_is_unwatched(h) && memsafe_is_suspect(h) ? MEMSAFE_UNKNOWN : h;
+  if (MEMSAFE_RECORD(now)->flags & memsafe_resized)
+    return now;
+  return MEMSAFE_PROCESS.mixed && MEMSAFE_RECORD(now)->flags & memsafe_known_outside ? now : h;
+}
+
+/* The file shares variables that hold pointers with code that may be plain. */
+#define MEMSAFE_SHARES_POINTERS() memsafe_note_plain_code()
+
+#endif

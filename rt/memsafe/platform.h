@@ -1,0 +1,119 @@
+/* platform.h: integer types, compiler features and the few libc functions that the runtime calls.
+ */
+#ifndef MEMSAFE_PLATFORM_H
+#define MEMSAFE_PLATFORM_H
+
+#if defined(__GNUC__)
+#define MEMSAFE_EXTENSION __extension__
+#define MEMSAFE_INLINE static __inline__ __attribute__((__always_inline__, __unused__))
+#define MEMSAFE_OUTLINE static __inline__ __attribute__((__noinline__, __unused__))
+#define MEMSAFE_COLD static __inline__ __attribute__((__noinline__, __cold__, __unused__))
+#define MEMSAFE_PURE __attribute__((__pure__))
+#define MEMSAFE_FRESH(size) __attribute__((__malloc__, __alloc_size__ size))
+#define MEMSAFE_NORETURN __attribute__((__noreturn__))
+#define MEMSAFE_UNUSED __attribute__((__unused__))
+#define MEMSAFE_WEAK __attribute__((__weak__, __visibility__("default")))
+#define MEMSAFE_UNALIGNED __attribute__((__packed__))
+#define MEMSAFE_ANY_TYPE __attribute__((__may_alias__))
+#define MEMSAFE_CONSTRUCTOR __attribute__((__constructor__(101)))
+#define MEMSAFE_DESTRUCTOR __attribute__((__destructor__(101)))
+#define MEMSAFE_LIKELY(c) __builtin_expect(!!(c), 1)
+#define MEMSAFE_UNLIKELY(c) __builtin_expect(!!(c), 0)
+#define MEMSAFE_THREAD_LOCAL __thread
+#define MEMSAFE_ACQUIRE(x) __atomic_load_n(&(x), __ATOMIC_ACQUIRE)
+#define MEMSAFE_RELEASE(x, v) __atomic_store_n(&(x), v, __ATOMIC_RELEASE)
+#define MEMSAFE_SWAP_IF(x, old, v) __sync_bool_compare_and_swap(&(x), old, v)
+#define MEMSAFE_FETCH_ADD(x, v) __sync_fetch_and_add(&(x), v)
+#define MEMSAFE_SET_BITS(x, v) ((void)__sync_fetch_and_or(&(x), v))
+/* Evaluates `first` and then `value` with no other operand in between. GCC would pull the left
+ * side of a comma operator out in front of the neighbouring operands. */
+#define MEMSAFE_SEQUENCE(first, value) (__extension__({ first; value; }))
+#else
+/* tcc has neither threads nor atomics, and glibc defines __attribute__ away for it. */
+#define MEMSAFE_EXTENSION
+#define MEMSAFE_INLINE static __inline__
+#define MEMSAFE_OUTLINE static __inline__
+#define MEMSAFE_COLD static __inline__
+#define MEMSAFE_PURE
+#define MEMSAFE_FRESH(size)
+#define MEMSAFE_NORETURN
+#define MEMSAFE_UNUSED
+#define MEMSAFE_WEAK __attribute((weak))
+#define MEMSAFE_UNALIGNED
+#define MEMSAFE_ANY_TYPE
+#define MEMSAFE_CONSTRUCTOR __attribute((constructor))
+#define MEMSAFE_DESTRUCTOR __attribute((destructor))
+#define MEMSAFE_LIKELY(c) (c)
+#define MEMSAFE_UNLIKELY(c) (c)
+#define MEMSAFE_THREAD_LOCAL
+#define MEMSAFE_ACQUIRE(x) (x)
+#define MEMSAFE_RELEASE(x, v) ((void)((x) = (v)))
+#define MEMSAFE_SWAP_IF(x, old, v) ((x) == (old) ? ((x) = (v), 1) : 0)
+#define MEMSAFE_FETCH_ADD(x, v) (((x) += (v)) - (v))
+#define MEMSAFE_SET_BITS(x, v) ((void)((x) |= (v)))
+#define MEMSAFE_SEQUENCE(first, value) (first, value)
+#endif
+
+#if defined(__SANITIZE_THREAD__)
+#define MEMSAFE_UNDER_TSAN
+#elif defined(__has_feature)
+#if __has_feature(thread_sanitizer)
+#define MEMSAFE_UNDER_TSAN
+#endif
+#endif
+
+/* Reads a word that is written once. A reader that could see either value is right with both, and
+ * an atomic load would stop the compiler from reusing it. */
+#ifdef MEMSAFE_UNDER_TSAN
+#define MEMSAFE_SETTLED(x) MEMSAFE_ACQUIRE(x)
+#else
+#define MEMSAFE_SETTLED(x) (x)
+#endif
+
+MEMSAFE_EXTENSION typedef unsigned long long memsafe_u64;
+MEMSAFE_EXTENSION typedef long long memsafe_i64;
+typedef unsigned int memsafe_u32;
+typedef __SIZE_TYPE__ memsafe_size;
+typedef __SIZE_TYPE__ memsafe_address;
+typedef __WCHAR_TYPE__ memsafe_wchar;
+typedef void (*memsafe_function)(void);
+
+#define MEMSAFE_NO_LIMIT (~(memsafe_size)0)
+#define MEMSAFE_ADDRESS(p) ((memsafe_address)(p))
+
+/* Declared under our own names, since the program may use libc's for something else. */
+extern void memsafe_libc_abort(void) __asm__("abort") MEMSAFE_NORETURN;
+extern int *memsafe_libc_errno(void) __asm__("__errno_location");
+extern void *memsafe_libc_mmap(void *, memsafe_size, int, int, int, memsafe_i64) __asm__("mmap");
+extern int memsafe_libc_munmap(void *, memsafe_size) __asm__("munmap");
+extern int memsafe_libc_madvise(void *, memsafe_size, int) __asm__("madvise");
+extern int memsafe_libc_getpagesize(void) __asm__("getpagesize");
+extern int memsafe_libc_getrlimit(int, memsafe_u64 *) __asm__("getrlimit");
+extern int memsafe_libc_vdprintf(int, const char *, __builtin_va_list) __asm__("vdprintf");
+extern void *memsafe_libc_memmove(void *, const void *, memsafe_size) __asm__("memmove");
+extern memsafe_size memsafe_libc_strnlen(const char *, memsafe_size) __asm__("strnlen");
+extern memsafe_size memsafe_libc_usable_size(void *) __asm__("malloc_usable_size") MEMSAFE_WEAK;
+
+/* Returns zeroed address space that costs memory only where it is written, or null. Keeps errno. */
+MEMSAFE_COLD void *memsafe_reserve(memsafe_size size) {
+  enum { read_write = 3, private_anonymous_unreserved = 0x4022 };
+  int saved = *memsafe_libc_errno();
+  void *p = memsafe_libc_mmap(0, size, read_write, private_anonymous_unreserved, -1, 0);
+  *memsafe_libc_errno() = saved;
+  return MEMSAFE_ADDRESS(p) == ~(memsafe_address)0 ? 0 : p;
+}
+
+MEMSAFE_COLD void memsafe_print(const char *format, ...) {
+  __builtin_va_list arguments;
+  __builtin_va_start(arguments, format);
+  memsafe_libc_vdprintf(2, format, arguments);
+  __builtin_va_end(arguments);
+}
+
+MEMSAFE_COLD MEMSAFE_NORETURN void memsafe_out_of_memory(const char *what) {
+  memsafe_print("memsafe: out of memory for %s; raise the limit on address space (ulimit -v)\n",
+                what);
+  memsafe_libc_abort();
+}
+
+#endif
