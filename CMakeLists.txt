@@ -20,6 +20,11 @@ find_package(Clang REQUIRED CONFIG HINTS /usr/lib/llvm-${MEMSAFE_CLANG_VERSION})
 find_package(fmt REQUIRED)
 find_library(ISL_LIBRARY isl REQUIRED)
 
+# The programs find the runtime relative to themselves, in the build tree as when installed.
+set(MEMSAFE_RUNTIME_DIR share/memsafe/include)
+file(MAKE_DIRECTORY ${PROJECT_BINARY_DIR}/share/memsafe)
+file(CREATE_LINK ${PROJECT_SOURCE_DIR}/rt ${PROJECT_BINARY_DIR}/${MEMSAFE_RUNTIME_DIR} SYMBOLIC)
+
 add_subdirectory(src)
 
 include(CTest)

@@ -23,15 +23,17 @@
 #include "memsafe/plain.h"
 #include "memsafe/report.h"
 #include "memsafe/check.h"
+#include "memsafe/guards.h"
 #include "memsafe/stack.h"
 #include "memsafe/heap.h"
 #include "memsafe/watch.h"
 #include "memsafe/mappings.h"
 #include "memsafe/calls.h"
 #include "memsafe/strings.h"
+#include "memsafe/buffers.h"
 #include "memsafe/printf.h"
 #include "memsafe/scanf.h"
-#include "memsafe/buffers.h"
+#include "memsafe/threads.h"
 /* clang-format on */
 
 #if defined(__GNUC__)

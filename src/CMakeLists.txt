@@ -1,5 +1,4 @@
-# What every part compiles with. libLLVM exports a private isl of another version, so the system's
-# isl must come before it on the link line.
+# What every part compiles with.
 add_library(memsafe_base INTERFACE)
 target_include_directories(memsafe_base INTERFACE ${PROJECT_SOURCE_DIR}/include)
 target_include_directories(memsafe_base SYSTEM INTERFACE ${LLVM_INCLUDE_DIRS})
@@ -7,3 +6,40 @@ target_compile_definitions(memsafe_base INTERFACE MEMSAFE_VERSION="${PROJECT_VER
 target_link_libraries(memsafe_base INTERFACE fmt::fmt)
 
 add_subdirectory(wrapper)
+
+# The parts that read Clang's AST share one precompiled header.
+add_library(memsafe_syntax OBJECT
+  emit/Accesses.cpp emit/Calls.cpp emit/Checks.cpp emit/Declarations.cpp emit/Emit.cpp
+  emit/Expansions.cpp emit/Expressions.cpp emit/FileContext.cpp emit/Files.cpp emit/Functions.cpp
+  emit/Handles.cpp emit/LibcCalls.cpp emit/Locals.cpp emit/Loops.cpp emit/Operands.cpp
+  emit/Printer.cpp emit/StandIns.cpp emit/Statements.cpp emit/Statics.cpp emit/TypeNames.cpp
+  frontend/Assumptions.cpp frontend/Impersonation.cpp frontend/Recorder.cpp frontend/Unit.cpp
+  model/Blocks.cpp model/Build.cpp model/Conventions.cpp model/Effects.cpp model/Expressions.cpp
+  model/Flows.cpp model/Operations.cpp model/Paths.cpp model/Survey.cpp model/Syntax.cpp
+)
+target_link_libraries(memsafe_syntax PRIVATE memsafe_base)
+target_compile_definitions(memsafe_syntax PRIVATE
+  MEMSAFE_CLANG_RESOURCES="${LLVM_LIBRARY_DIR}/clang/${LLVM_VERSION_MAJOR}")
+target_precompile_headers(memsafe_syntax PRIVATE
+  <clang/AST/ASTContext.h> <clang/AST/Attr.h> <clang/AST/ExprCXX.h> <clang/Basic/SourceManager.h>
+  <clang/Lex/Preprocessor.h> <fmt/format.h> <map> <set>)
+
+add_library(memsafe_core STATIC
+  analysis/Affine.cpp analysis/ControlFlow.cpp analysis/Demand.cpp analysis/Domains.cpp
+  analysis/Guards.cpp analysis/LoopEntry.cpp analysis/Presburger.cpp analysis/Proofs.cpp
+  analysis/Ranges.cpp analysis/Redundancy.cpp analysis/Summaries.cpp
+  driver/Driver.cpp driver/Jobs.cpp driver/Options.cpp driver/Rewrite.cpp driver/Runtime.cpp
+  emit/Edits.cpp emit/ModelText.cpp
+  frontend/HostCompiler.cpp
+  plan/Loops.cpp plan/Neighbours.cpp plan/Plan.cpp plan/Promises.cpp
+  model/Libc.cpp model/Memory.cpp model/Numbering.cpp model/PrintfFormat.cpp model/Ssa.cpp
+  report/Stats.cpp
+  support/Text.cpp
+  $<TARGET_OBJECTS:memsafe_syntax>)
+# libLLVM exports a private isl of another version, so the system's must come before it.
+target_link_libraries(memsafe_core PUBLIC memsafe_base memsafe_wrapper ${ISL_LIBRARY} clang-cpp LLVM)
+target_compile_definitions(memsafe_core PRIVATE MEMSAFE_RUNTIME_FROM_BIN="../${MEMSAFE_RUNTIME_DIR}")
+
+add_executable(memsafe-rewrite tools/MemsafeRewrite.cpp)
+target_link_libraries(memsafe-rewrite PRIVATE memsafe_core)
+add_dependencies(memsafe-cc memsafe-rewrite)

@@ -44,6 +44,27 @@ MEMSAFE_COLD void memsafe_unbounce(memsafe_ref to, void *from, memsafe_size limi
   *memsafe_libc_errno() = saved;
 }
 
+/* The buffer that getline is given in `slot` must be a heap block of the `size` that is claimed. */
+MEMSAFE_OUTLINE void memsafe_line_buffer(memsafe_address slot, memsafe_size size,
+                                         memsafe_site site) {
+  memsafe_address at = memsafe_word_at(slot);
+  if (at && size)
+    memsafe_filling(MEMSAFE_REF(at, memsafe_load(slot, at)), size, site);
+}
+
+/* A stream that libc has just opened is a heap block like the program's own, so that a use after
+ * fclose is found. */
+MEMSAFE_OUTLINE memsafe_handle memsafe_stream(memsafe_address at) {
+  memsafe_handle h = memsafe_adopt(at);
+  if (MEMSAFE_KIND_OF(h) == memsafe_kind_heap)
+    MEMSAFE_RECORD(h)->flags &= ~(memsafe_u32)memsafe_known_outside;
+  return h;
+}
+
+#define MEMSAFE_STREAM(p) memsafe_stream(MEMSAFE_ADDRESS(p))
+#define MEMSAFE_ALLOCATED_STRING(p, width)                                                         \
+  MEMSAFE_ALLOCATED(p, memsafe_string_size(MEMSAFE_ADDRESS(p), width))
+#define MEMSAFE_STATIC_STRING(p) MEMSAFE_STATIC_AT(p, memsafe_string_size(MEMSAFE_ADDRESS(p), 1))
 #define MEMSAFE_BOUNCED(scratch, p) (MEMSAFE_ADDRESS(scratch) != MEMSAFE_ADDRESS(p))
 /* A count that a call returned, where a negative one means failure. */
 #define MEMSAFE_COUNT(n) ((n) > 0 ? (memsafe_size)(n) : 0)

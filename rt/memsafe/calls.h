@@ -19,6 +19,10 @@ MEMSAFE_INLINE void memsafe_pass(int index, memsafe_address value, memsafe_handl
   MEMSAFE_THREAD.slots[index].handle = h;
 }
 
+MEMSAFE_OUTLINE void memsafe_pass_literal(int index, memsafe_address at, memsafe_size size) {
+  memsafe_pass(index, at, memsafe_static(at, size));
+}
+
 MEMSAFE_OUTLINE void memsafe_entered_from_plain_code(void) {
   if (MEMSAFE_THREAD.callee)
     memsafe_expose();
@@ -196,6 +200,23 @@ MEMSAFE_COLD memsafe_handle memsafe_arguments(int count, memsafe_address vector)
 /* Stands for the address of an inline function, which may have none. */
 #define MEMSAFE_NAME(hash) ((memsafe_address)(hash))
 
+/* The callee of a call that needs no name, since nothing else can come between. */
+#define MEMSAFE_DIRECT 1
+/* A handle of ours: a local variable, or an extra parameter. */
+#define MEMSAFE_HANDLE(name) memsafe_handle name MEMSAFE_UNUSED
+#define MEMSAFE_RESULT_HANDLE memsafe_handle *memsafe_result_handle MEMSAFE_UNUSED
+#define MEMSAFE_DISCARD (&MEMSAFE_THREAD.discarded)
+/* The aggregate `x` is a copy of what is at the address `from`, or has no entries if that is 0. */
+#define MEMSAFE_TAKE(x, from)                                                                      \
+  ((from) ? MEMSAFE_COPY_BYTES(&(x), from, sizeof(x)) : MEMSAFE_FORGET(x))
+
+#define MEMSAFE_PASS_LITERAL(index, text) memsafe_pass_literal(index, MEMSAFE_ADDRESS(text), sizeof(text))
+#define MEMSAFE_ENTER_DIRECT() memsafe_address memsafe_called MEMSAFE_UNUSED = MEMSAFE_DIRECT
+#define MEMSAFE_ENTER_STAND_IN()                                                                   \
+  MEMSAFE_ENTER(MEMSAFE_THREAD.callee);                                                            \
+  memsafe_site memsafe_s MEMSAFE_UNUSED = MEMSAFE_THREAD.model_site;                               \
+  MEMSAFE_HANDLE(memsafe_h);                                                                       \
+  void *memsafe_v MEMSAFE_UNUSED
 #define MEMSAFE_CALL(f, passed) memsafe_call(MEMSAFE_ADDRESS(f), passed)
 #define MEMSAFE_PASS(index, p, h) memsafe_pass(index, MEMSAFE_ADDRESS(p), h)
 #define MEMSAFE_PASS_AGGREGATE(index, x) memsafe_pass(index, MEMSAFE_ADDRESS(&(x)), MEMSAFE_NULL)

@@ -1,4 +1,4 @@
-/* check.h: the checks of accesses and the guards of loops. */
+/* check.h: the checks of single accesses. */
 #ifndef MEMSAFE_CHECK_H
 #define MEMSAFE_CHECK_H
 #include "report.h"
@@ -62,6 +62,38 @@ MEMSAFE_INLINE void memsafe_check_inside(memsafe_address at, memsafe_size size, 
     memsafe_stop();
 }
 
+/* Checks `accesses` one by one. Each is written as its direction, its offset from `at`, its size,
+ * the lines below the first and its column: "r0:8@0:5 w8:4@1:12". */
+MEMSAFE_COLD MEMSAFE_PURE int memsafe_allows_each(memsafe_address at, memsafe_handle h,
+                                                  const char *accesses, const char *file,
+                                                  memsafe_u64 where) {
+  while (*accesses) {
+    memsafe_u64 direction = *accesses == 'w';
+    memsafe_i64 field[4];
+    int i;
+    for (i = 0; i < 4; i++) {
+      int negative = *++accesses == '-';
+      for (accesses += negative, field[i] = 0; *accesses >= '0' && *accesses <= '9'; accesses++)
+        field[i] = field[i] * 10 + (*accesses - '0');
+      field[i] = negative ? -field[i] : field[i];
+    }
+    accesses += *accesses == ' ';
+    if (!memsafe_allows(at + (memsafe_address)field[0], h, (memsafe_size)field[1], file,
+                        MEMSAFE_PLACE((memsafe_i64)(memsafe_u32)(where >> 9) + field[2], field[3], direction)))
+      return 0;
+  }
+  return 1;
+}
+
+MEMSAFE_INLINE void memsafe_check_span(memsafe_address at, memsafe_i64 from, memsafe_i64 to,
+                                       memsafe_handle h, const char *accesses, const char *file,
+                                       memsafe_u64 where) {
+  const memsafe_record *r = MEMSAFE_RECORD(h);
+  if (MEMSAFE_UNLIKELY(at + h + (memsafe_u64)from < r->lo || at + h + (memsafe_u64)to > r->hi) &&
+      !memsafe_allows_each(at, h, accesses, file, where))
+    memsafe_stop();
+}
+
 #define MEMSAFE_ON(check, x, h, at, direction)                                                     \
   check(MEMSAFE_ADDRESS(&(x)), sizeof(x), h, __FILE__, MEMSAFE_WHERE(at, direction))
 #define MEMSAFE_ON_BYTES(p, size, h, at, direction)                                                \
@@ -77,6 +109,10 @@ MEMSAFE_INLINE void memsafe_check_inside(memsafe_address at, memsafe_size size, 
 /* The same, where only the object's life is in doubt. */
 #define MEMSAFE_READ_LIVE(x, h, at) MEMSAFE_ON(memsafe_check_live, x, h, at, memsafe_reads)
 #define MEMSAFE_WRITE_LIVE(x, h, at) MEMSAFE_ON(memsafe_check_live, x, h, at, memsafe_writes)
+#define MEMSAFE_READ_BYTES_LIVE(p, size, h, at)                                                    \
+  memsafe_check_live(MEMSAFE_ADDRESS(p), size, h, __FILE__, MEMSAFE_WHERE(at, memsafe_reads))
+#define MEMSAFE_WRITE_BYTES_LIVE(p, size, h, at)                                                   \
+  memsafe_check_live(MEMSAFE_ADDRESS(p), size, h, __FILE__, MEMSAFE_WHERE(at, memsafe_writes))
 /* It must lie in the array or variable `object`. */
 #define MEMSAFE_READ_IN(x, object, at) MEMSAFE_ON_INSIDE(&(x), sizeof(x), object, at, memsafe_reads)
 #define MEMSAFE_WRITE_IN(x, object, at)                                                            \
@@ -88,54 +124,28 @@ MEMSAFE_INLINE void memsafe_check_inside(memsafe_address at, memsafe_size size, 
   MEMSAFE_ON_INSIDE(p, size, object, at, memsafe_reads)
 #define MEMSAFE_WRITE_BYTES_IN(p, size, object, at)                                                \
   MEMSAFE_ON_INSIDE(p, size, object, at, memsafe_writes)
+/* Several accesses, which span the bytes `from` up to `to` counted from the pointer `p`. */
+#define MEMSAFE_SPAN(p, from, to, h, accesses, at)                                                 \
+  memsafe_check_span(MEMSAFE_ADDRESS(p), from, to, h, accesses, __FILE__, MEMSAFE_WHERE(at, 0))
+/* `size` bytes at `p` must lie in the `extent` bytes at `start`. */
+#define MEMSAFE_READ_TEXT(p, size, start, extent, at)                                              \
+  memsafe_check_inside(MEMSAFE_ADDRESS(p), (memsafe_size)(size), MEMSAFE_ADDRESS(start), extent,   \
+                       __FILE__, MEMSAFE_WHERE(at, memsafe_reads))
 /* Where the bytes of a bit-field of `record` start. */
 #define MEMSAFE_BITS(record, offset) (MEMSAFE_ADDRESS(&(record)) + (offset))
-
-/* Guards compute in 64 bits from operands below 2^40. A product that leaves that range becomes a
- * value that no object covers and that no sum of a guard's other terms can bring back. */
-#define MEMSAFE_FAR ((memsafe_i64)1 << 56)
-#define MEMSAFE_WIDE(x) ((memsafe_i64)(x))
-#define MEMSAFE_SMALL(x) ((memsafe_u64)(x) + ((memsafe_u64)1 << 40) < (memsafe_u64)1 << 41)
-#define MEMSAFE_SMALL_UNSIGNED(x) ((memsafe_u64)(x) < (memsafe_u64)1 << 40)
-
-MEMSAFE_INLINE memsafe_i64 memsafe_min(memsafe_i64 a, memsafe_i64 b) { return a < b ? a : b; }
-MEMSAFE_INLINE memsafe_i64 memsafe_max(memsafe_i64 a, memsafe_i64 b) { return a > b ? a : b; }
-MEMSAFE_INLINE memsafe_i64 memsafe_floor_div(memsafe_i64 a, memsafe_i64 b) {
-  return (a < 0 ? a - b + 1 : a) / b;
-}
-
-MEMSAFE_INLINE int memsafe_product_is_small(memsafe_i64 a, memsafe_i64 b) {
-  memsafe_u64 x = (memsafe_u64)(a < 0 ? -a : a), y = (memsafe_u64)(b < 0 ? -b : b);
-  return ((x | y) >> 31) == 0 ? x * y < (memsafe_u64)1 << 52 : !x || y < ((memsafe_u64)1 << 52) / x;
-}
-
-/* The least and the greatest value of `factor * x` for x in [lo, hi]. */
-MEMSAFE_INLINE memsafe_i64 memsafe_least(memsafe_i64 factor, memsafe_i64 lo, memsafe_i64 hi) {
-  memsafe_i64 x = factor < 0 ? hi : lo;
-  return memsafe_product_is_small(factor, x) ? factor * x : -MEMSAFE_FAR;
-}
-MEMSAFE_INLINE memsafe_i64 memsafe_greatest(memsafe_i64 factor, memsafe_i64 lo, memsafe_i64 hi) {
-  memsafe_i64 x = factor < 0 ? lo : hi;
-  return memsafe_product_is_small(factor, x) ? factor * x : MEMSAFE_FAR;
-}
-
-MEMSAFE_INLINE int memsafe_covers(memsafe_address p, memsafe_i64 from, memsafe_i64 to,
-                                  memsafe_handle h) {
-  const memsafe_record *r = MEMSAFE_RECORD(h);
-  memsafe_u64 first = p + h + (memsafe_u64)from, end = p + h + (memsafe_u64)to;
-  return r->id == h && first >= r->lo && first <= end && end <= r->hi &&
-         to - from < MEMSAFE_FAR / 2;
-}
-
-/* The bytes from `from` up to `to`, counted from the pointer `p`, are valid. */
-#define MEMSAFE_COVERS(p, from, to, h) memsafe_covers(MEMSAFE_ADDRESS(p), from, to, h)
-/* Chooses between a loop without checks and its checked copy. */
-#define MEMSAFE_GUARD(condition) MEMSAFE_LIKELY(condition)
 
 /* Runs `actions` after the declarator before it, as one more declarator. */
 #define MEMSAFE_THEN(name, actions) name MEMSAFE_UNUSED = (actions, (void *)0)
 
+/* The same as a declaration of its own, which C89 allows where it allows no statement. */
+#define MEMSAFE_DO(name, actions) char *MEMSAFE_THEN(name, actions)
+/* The same, the first time only. */
+#define MEMSAFE_ONCE(name, actions)                                                                \
+  static int name##_done;                                                                          \
+  MEMSAFE_DO(name, MEMSAFE_ACQUIRE(name##_done) ? (void)0 : (actions, MEMSAFE_RELEASE(name##_done, 1)))
+
 /* The file was rewritten for a type of this size. */
-#define MEMSAFE_ASSUME(name, condition) extern char name[(condition) ? 1 : -1] MEMSAFE_UNUSED
+#define MEMSAFE_ASSUME_SIZE(type, size) \
+  extern char memsafe_a_type_has_another_size_so_rewrite_this_file_again[sizeof(type) == (size) ? 1 : -1]
 
 #endif

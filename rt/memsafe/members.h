@@ -131,7 +131,12 @@ MEMSAFE_OUTLINE void memsafe_bind(memsafe_address slot, memsafe_size offset, mem
   memsafe_store(slot, value, memsafe_static(value - offset, size));
 }
 
-/* An earlier constructor may have changed a pointer, which `entry` then describes better. */
+MEMSAFE_OUTLINE void memsafe_bind_member(memsafe_address slot, memsafe_size offset, memsafe_size size) {
+  memsafe_address value = memsafe_word_at(slot);
+  memsafe_store(slot, value, memsafe_narrow(memsafe_load(slot, value), value - offset, size));
+}
+
+/* An earlier constructor may have changed a pointer, which its entry then describes better. */
 MEMSAFE_COLD void memsafe_bind_all(memsafe_address variable, const memsafe_binding *rows,
                                    memsafe_size count) {
   for (; count; count--, rows++) {
@@ -156,7 +161,7 @@ MEMSAFE_COLD void memsafe_bind_all(memsafe_address variable, const memsafe_bindi
 #else
 #define MEMSAFE_GLOBAL(object) MEMSAFE_STATIC(object)
 #endif
-#define MEMSAFE_EXPORT(object) memsafe_export(MEMSAFE_ADDRESS(&(object)), sizeof(object))
+#define MEMSAFE_EXPORT(object, size) memsafe_export(MEMSAFE_ADDRESS(&(object)), size)
 #define MEMSAFE_IMPORT(object) memsafe_import(MEMSAFE_ADDRESS(&(object)))
 
 #define MEMSAFE_MEMBER(array, h) memsafe_narrow(h, MEMSAFE_ADDRESS(&(array)), sizeof(array))
@@ -165,8 +170,11 @@ MEMSAFE_COLD void memsafe_bind_all(memsafe_address variable, const memsafe_bindi
 #define MEMSAFE_WHOLE(h) memsafe_widen(h, 0, MEMSAFE_NO_LIMIT)
 #define MEMSAFE_REDERIVE(p, from, h) memsafe_rederive(h, MEMSAFE_ADDRESS(from), MEMSAFE_ADDRESS(p))
 
-/* `slot` holds a constant that points `offset` bytes into a static object of `size` bytes. */
-#define MEMSAFE_BIND(slot, offset, size) memsafe_bind(MEMSAFE_ADDRESS(&(slot)), offset, size)
+/* The pointer at byte `slot` of `x` is a constant that points `offset` bytes into a static object,
+ * or into an array member of it, that has `size` bytes. */
+#define MEMSAFE_BIND(x, slot, offset, size) memsafe_bind(MEMSAFE_SLOT(x, slot), (memsafe_size)(offset), size)
+#define MEMSAFE_BIND_MEMBER(x, slot, offset, size)                                                 \
+  memsafe_bind_member(MEMSAFE_SLOT(x, slot), (memsafe_size)(offset), size)
 #define MEMSAFE_BIND_ALL(variable, rows)                                                           \
   memsafe_bind_all(MEMSAFE_ADDRESS(&(variable)), rows, sizeof(rows) / sizeof *(rows))
 

@@ -9,9 +9,10 @@ enum { memsafe_reads = 0, memsafe_writes = 1 };
  * so many lines below the check, so that no line number is written into the file. The common case
  * packs into 32 bits: 1 for the direction, 8 of the column, 32 for the line, the column's rest. */
 #define MEMSAFE_BELOW(lines, column) ((lines) * ((memsafe_i64)1 << 20) + (column))
-#define MEMSAFE_WHERE(at, direction)                                                               \
-  ((memsafe_u64)(direction) | ((memsafe_u64)(at) & 0xff) << 1 |                                    \
-   (memsafe_u64)(__LINE__ + ((at) >> 20)) << 9 | ((memsafe_u64)(at) & 0xfff00) << 33)
+#define MEMSAFE_PLACE(line, column, direction)                                                     \
+  ((memsafe_u64)(direction) | ((memsafe_u64)(column) & 0xff) << 1 | (memsafe_u64)(line) << 9 |     \
+   ((memsafe_u64)(column) & 0xfff00) << 33)
+#define MEMSAFE_WHERE(at, direction) MEMSAFE_PLACE(__LINE__ + ((at) >> 20), at, direction)
 #define MEMSAFE_SITE(at) memsafe_site_of(__FILE__, MEMSAFE_WHERE(at, memsafe_reads))
 
 MEMSAFE_INLINE memsafe_site memsafe_site_of(const char *file, memsafe_u64 where) {

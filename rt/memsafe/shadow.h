@@ -207,6 +207,10 @@ MEMSAFE_INLINE void memsafe_move(memsafe_address to, memsafe_address from, memsa
   memsafe_store(MEMSAFE_ADDRESS(&(slot)), MEMSAFE_ADDRESS(value), h)
 #define MEMSAFE_ADOPT(value) memsafe_adopt(MEMSAFE_ADDRESS(value))
 
+/* The pointer at byte `offset` of `x` has just been initialised. */
+#define MEMSAFE_SLOT(x, offset) (MEMSAFE_ADDRESS(&(x)) + (offset))
+#define MEMSAFE_SET(x, offset, h) memsafe_store(MEMSAFE_SLOT(x, offset), memsafe_word_at(MEMSAFE_SLOT(x, offset)), h)
+
 /* `slot` moves within its object, as in `s->next++`, and keeps its handle. */
 #define MEMSAFE_ADVANCE(slot, value) MEMSAFE_STORE(slot, value, MEMSAFE_LOAD(slot))
 

@@ -56,7 +56,8 @@ enum {
   memsafe_special_records = 3,
   memsafe_slot_count = 24,
   memsafe_vararg_count = 32,
-  memsafe_suspect_count = 8
+  memsafe_suspect_count = 8,
+  memsafe_thread_result_count = 31
 };
 typedef char memsafe_record_is_32_bytes[sizeof(memsafe_record) == 32 ? 1 : -1];
 
@@ -91,6 +92,7 @@ struct memsafe_process {
   int coroutines;              /* One thread's stack may hold several call chains. */
   int executable_data;         /* The program has asked for memory to be executable. */
   memsafe_allocator unwatched; /* What the watch forwards to; null if there is no watch. */
+  memsafe_u64 thread_results[memsafe_thread_result_count][2]; /* Entries; see threads.h. */
   memsafe_record specials[memsafe_special_records];
 };
 
@@ -102,10 +104,12 @@ struct memsafe_thread {
   memsafe_u32 passed;     /* One bit for each slot in use. */
   memsafe_u32 vararg_top;
   memsafe_entry result;
+  memsafe_handle discarded; /* Where a handle that nobody wants is returned. */
   memsafe_entry slots[memsafe_slot_count];
   memsafe_entry varargs[memsafe_vararg_count];
   memsafe_site model_site; /* The indirect call that reached a stand-in. */
   memsafe_handle tokens;   /* The string that strtok is working through. */
+  memsafe_address last_token;
   memsafe_handle last_owner;
   memsafe_handle suspects[memsafe_suspect_count]; /* See memsafe_expose. */
   memsafe_u32 suspect_top;
@@ -113,7 +117,6 @@ struct memsafe_thread {
   void *volatile escaped_frame;
   int registered;
   memsafe_address stack_lo, stack_hi;
-  memsafe_address result_area;
 };
 
 #if __SIZEOF_POINTER__ == 4
@@ -159,6 +162,7 @@ MEMSAFE_SHARED struct memsafe_process MEMSAFE_PROCESS = {
     0,
     0,
     {0, 0, 0, 0},
+    {{0}},
     {{~(memsafe_u64)0, 0, ~MEMSAFE_NULL, 0, 0},
      {MEMSAFE_FIRST_PAGE + MEMSAFE_UNKNOWN, ~(memsafe_u64)0, MEMSAFE_UNKNOWN, 0, 0},
      {~(memsafe_u64)0, 0, ~MEMSAFE_INVALID, 0, 0}}};

@@ -249,14 +249,22 @@ MEMSAFE_OUTLINE memsafe_handle memsafe_tokenising(memsafe_address s, memsafe_han
   return h;
 }
 
-MEMSAFE_INLINE void memsafe_start_tokens(memsafe_address s, memsafe_handle h) {
+/* strtok starts on `s`, or goes on with a string that must still exist, unless plain code may have
+ * started another one since. */
+MEMSAFE_OUTLINE void memsafe_continue_tokens(memsafe_address s, memsafe_handle h,
+                                             memsafe_site site) {
   if (s)
     MEMSAFE_THREAD.tokens = h;
+  else if (MEMSAFE_THREAD.tokens && !MEMSAFE_THREAD.callee && !MEMSAFE_PROCESS.mixed &&
+           !memsafe_is_live(MEMSAFE_THREAD.tokens))
+    memsafe_reading(MEMSAFE_REF(MEMSAFE_THREAD.last_token, MEMSAFE_THREAD.tokens), 1, site);
 }
 
-/* Plain code may have started another string since. */
-MEMSAFE_INLINE memsafe_handle memsafe_token(memsafe_address token) {
-  return memsafe_room(token, MEMSAFE_THREAD.tokens) ? MEMSAFE_THREAD.tokens : memsafe_adopt(token);
+MEMSAFE_OUTLINE memsafe_handle memsafe_token(memsafe_address token) {
+  if (!memsafe_room(token, MEMSAFE_THREAD.tokens))
+    MEMSAFE_THREAD.tokens = MEMSAFE_NULL;
+  MEMSAFE_THREAD.last_token = token;
+  return MEMSAFE_THREAD.tokens ? MEMSAFE_THREAD.tokens : memsafe_adopt(token);
 }
 
 MEMSAFE_OUTLINE memsafe_size memsafe_string_size(memsafe_address s, memsafe_size width) {

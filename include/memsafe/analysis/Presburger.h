@@ -1,0 +1,52 @@
+// Presburger.h: questions about sets of integers, answered by isl as C expressions.
+#pragma once
+
+#include <map>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace memsafe {
+
+/// A value that is fixed before a loop starts.
+struct Parameter {
+  std::string Symbol; ///< As constraints name it.
+  std::string Text;   ///< As C names it, with the type memsafe_i64.
+  int64_t Lo, Hi;
+};
+
+/// The points that satisfy Constraints, which are in isl's notation.
+struct Polyhedron {
+  std::vector<Parameter> Parameters;
+  std::vector<std::string> Unknowns;
+  std::string Constraints;
+};
+
+/// Every answer is missing if isl runs out of its quota of operations, or if the C could overflow.
+class Presburger {
+public:
+  static constexpr unsigned long DefaultQuota = 400000;
+  /// The quota is for each question, so that the answers are the same on every machine.
+  explicit Presburger(unsigned long Quota = DefaultQuota);
+  ~Presburger();
+
+  /// A condition on the parameters under which Points has no point that satisfies Violation. It is
+  /// "1" if that is always so, and "0" if it is only so when Points is empty.
+  std::optional<std::string> excludes(const Polyhedron &Points, const std::string &Violation);
+
+  struct Extremes {
+    std::string Empty;           ///< A condition under which there is no point, or "0".
+    std::string Least, Greatest; ///< Otherwise.
+  };
+  std::optional<Extremes> extremes(const Polyhedron &Points, const std::string &Expression);
+
+  /// That of the isl which is really linked; libLLVM holds another.
+  static std::string version();
+
+private:
+  struct State;
+  std::unique_ptr<State> Self;
+};
+
+} // namespace memsafe

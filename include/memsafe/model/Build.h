@@ -1,0 +1,34 @@
+// Build.h: makes the model of a parsed file.
+#pragma once
+
+#include "memsafe/model/Model.h"
+
+#include <map>
+#include <set>
+
+namespace memsafe {
+
+class Unit;
+
+struct ModelOptions {
+  bool Subobjects = true;     ///< Array members and rows bound their elements.
+  bool DirectCalls = true;    ///< Calls within the file pass handles as arguments.
+  std::set<std::string> ExcludedFunctions;
+  std::set<std::string> KeepSlots;
+  std::map<std::string, std::string> Skipped; ///< Functions to leave alone, with the reason.
+};
+
+/// Thrown when a function turns out to be beyond us, so that the file is done again without it.
+struct Unsupported {
+  std::string Function, Reason;
+  bool OnlyConvention = false; ///< It is enough that the function takes its handles from slots.
+};
+
+/// Models every function that the project's own files define. Throws Failure for a file that is
+/// past the limit on nesting.
+Program buildModel(const Unit &File, const ModelOptions &Options);
+
+/// Removes needless phis, folds constants and gives equal values one number.
+void numberValues(Function &F);
+
+} // namespace memsafe

@@ -1,0 +1,74 @@
+// Libc.h: what the functions of the C library do with their pointer arguments.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace memsafe {
+
+/// Texts are C in which $N is argument N, @N the same with its bounds (a memsafe_ref), #N its
+/// handle, $r the result, $s the site of the call, $h a handle variable and $v a void * variable.
+struct LibcModel {
+  /// Bytes that the call touches: the product of Factors, each a number, $N or * for the size of
+  /// what the argument points to.
+  struct Range {
+    unsigned Argument;
+    bool Writes;
+    std::vector<std::string> Factors;
+    /// If not empty, the call may store fewer bytes, and this is how many it did.
+    std::string Stored;
+    bool Optional = false; ///< The argument may be null.
+  };
+  struct Format {
+    enum class Kind { Printf, Scanf } What;
+    unsigned Argument;
+    bool TakesList = false, Wide = false;
+    std::optional<unsigned> Destination = {}, Limit = {};
+  };
+  enum class Role { Plain, Alloca, SetJump, VaStart, VaEnd, OwnStorage };
+
+  std::vector<Range> Ranges;
+  std::vector<std::string> Before, After;
+  std::optional<unsigned> ResultFrom; ///< The result points into this argument's object.
+  bool MayReturnNull = false;
+  std::string Result;               ///< Otherwise, the handle of the result.
+  std::string Replacement, Appended; ///< A function of the runtime to call, with more arguments.
+  std::vector<std::string> Allocates; ///< The factors of the size of the new block.
+  std::optional<Format> Formats;
+  Role Does = Role::Plain;
+  bool Copies = false; ///< From argument CopyFrom to CopyTo, as many bytes as the first range.
+  unsigned CopyTo = 0, CopyFrom = 0;
+  bool MayFree = false; ///< It frees, calls back or may wait for another thread.
+  bool MayWrite = false; ///< Other memory than its ranges.
+  bool UsesHeap = false;
+
+  /// Whether any text has the placeholder, such as "#0".
+  bool mentions(char Sigil, unsigned Argument) const;
+  /// The same for the texts that are evaluated before the call, and after it.
+  bool mentionsBefore(char Sigil, unsigned Argument) const;
+  bool mentionsAfter(char Sigil, unsigned Argument) const;
+  bool needsPointer(unsigned Argument) const;
+  unsigned argumentCount() const;
+};
+
+/// The model for a function of this name, with or without __builtin_, or null.
+const LibcModel *findLibcModel(std::string_view Name);
+
+/// A conversion of a literal printf format that reads or writes through its argument.
+struct Conversion {
+  unsigned Argument; ///< Counted from the first variable one.
+  bool Wide;
+  unsigned Stores; ///< For %n, the size in bytes.
+  std::optional<unsigned> Precision, PrecisionArgument;
+};
+struct PrintfFormat {
+  std::vector<Conversion> Conversions;
+  std::optional<uint64_t> Longest; ///< The most it can print, with the terminator.
+};
+/// Returns nothing for a format that only the run-time parser can follow.
+std::optional<PrintfFormat> parsePrintfFormat(std::string_view Format, unsigned LongSize);
+
+} // namespace memsafe

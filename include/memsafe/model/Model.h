@@ -1,0 +1,229 @@
+// Model.h: a C file as the analyses see it: functions in SSA form, with their accesses, calls,
+// loops and pointer flows. It mentions no Clang type.
+#pragma once
+
+#include <cstdint>
+#include <limits>
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace memsafe {
+
+/// A node of Clang's AST. Only the model and the emitter look inside.
+using Node = const void *;
+
+/// An index into one of a function's tables.
+using Id = uint32_t;
+constexpr Id None = std::numeric_limits<Id>::max();
+
+struct Location {
+  std::string File;
+  unsigned Line = 0, Column = 0;
+};
+
+/// An integer or pointer type. Everything else has no bits and is only ever Opaque.
+struct Scalar {
+  uint8_t Bits = 0;
+  bool Signed = false, Pointer = false;
+  bool operator==(const Scalar &) const = default;
+};
+constexpr Scalar Int64{64, true, false};
+
+enum class Op : uint8_t {
+  Constant,
+  Opaque,    ///< Anything at all.
+  Undefined, ///< A variable that was never set.
+  Parameter, ///< Number is its position.
+  Phi,       ///< One operand for each predecessor of its block.
+  // Integers. Arithmetic wraps to the type; comparisons give 0 or 1.
+  Add,
+  Sub,
+  Mul,
+  Times, ///< A product of sizes, which saturates.
+  Div,
+  Rem,
+  Shl,
+  Shr,
+  And,
+  Or,
+  Xor,
+  Convert,
+  Less,
+  LessEqual,
+  Equal,
+  NotEqual,
+  Select,   ///< Operand 0 ? 1 : 2.
+  Distance, ///< Operand 0 minus operand 1, two pointers, in bytes.
+  // Pointers. Two equal pointer values also have the same handle.
+  Address,    ///< Of the object Number.
+  Offset,     ///< Operand 0 plus operand 1 bytes, with the same handle.
+  Member,     ///< Operand 0, narrowed to operand 1 bytes.
+  Widen,      ///< Operand 0, widened unless Number bytes fit.
+  Allocation, ///< A new heap block of operand 0 bytes, or null.
+  // Memory. Its states are values too, so that equal loads get equal numbers.
+  Load,  ///< From address operand 0 in state operand 1.
+  Store, ///< State operand 0 after the access Number.
+  Called ///< State operand 0 after the call Number.
+};
+
+struct Value {
+  Op Kind;
+  Scalar Type;
+  Id Block; ///< Where it is first computed.
+  int64_t Number = 0;
+  std::vector<Id> Operands = {};
+};
+
+/// A variable or literal that lives in memory.
+struct Object {
+  Node Declaration = nullptr;
+  std::string Name;
+  std::optional<uint64_t> Size;
+  bool SizeIsSure = true; ///< Else it may be larger where it is defined.
+  bool Automatic = false;
+  bool Shared = false; ///< An OpenMP construct may share it or make copies of it.
+  bool Register = false; ///< It is declared so, and has no address as it stands.
+  bool Constant = false;
+  bool Aliased = true;                   ///< A pointer may reach it.
+  Node Scope = nullptr; ///< The statement with which an automatic object ends,
+  unsigned ScopeBegin = 0, ScopeEnd = 0; ///< and its token positions.
+};
+
+/// A local integer or pointer whose address is never taken.
+struct Variable {
+  Node Declaration; ///< Null for the size of a variable-length array.
+  std::string Name;  ///< Which is then a sizeof expression.
+  Scalar Type;
+};
+
+/// One condition that an access must meet: it stays within what Base may reach.
+struct Check {
+  enum class Bound : uint8_t {
+    Array,  ///< Base is the start of an array or variable of Extent bytes, named in the access.
+    Handle, ///< Base is a pointer with a handle.
+  };
+  Bound Against;
+  Id Access;
+  Id Base, Extent;
+  Node Syntax; ///< The array, or the pointer.
+  bool PlainHandle = false; ///< It uses just the handle that Base's value has.
+};
+
+struct Access {
+  Node Syntax;       ///< The lvalue, or a pointer argument of libc.
+  Location Where;    ///< As reports give it.
+  unsigned Position; ///< Of its first token.
+  bool Writes = false;
+  bool Reads = true;
+  /// It may touch fewer bytes than Size, so a check of all of them can only prove it.
+  bool AtMost = false;
+  /// The compiler may run it before or after a call in the same full expression.
+  bool Unordered = false;
+  bool Volatile = false;
+  Id Address = None, Size = None;
+  Id Block = None, Statement = None;
+  std::vector<Id> Checks = {};
+};
+
+struct Call {
+  Node Syntax;
+  Id Callee = None; ///< A function of the file that nothing can replace.
+  /// For other callees. Synchronising with another thread counts as freeing.
+  bool MayFree = true, MayWrite = true;
+  bool Returns = false; ///< It is sure to return and has no visible effect.
+  Id Block = None, Statement = None;
+  bool Unordered = false; ///< As for an access.
+  unsigned Position = 0;
+  Id Allocation = None; ///< The value that it returns, if that is a new block.
+  std::vector<Id> Arguments = {};
+};
+
+struct Event {
+  enum class Kind : uint8_t { Access, Call, ScopeEnd } What;
+  Id Index; ///< Of the access, call or object.
+};
+
+struct Block {
+  std::vector<Id> Predecessors, Successors;
+  Id Condition = None; ///< If set, successor 0 is taken when it is not zero, and 1 otherwise.
+  bool Returns = false; ///< Some path leads from it to the function's return.
+  std::vector<Event> Events;
+};
+
+/// A for, while or do statement.
+struct Loop {
+  Node Syntax;
+  Location Where;
+  Id Header;
+  Id Entry;                  ///< The block that ends just before the first iteration.
+  unsigned Begin = 0, End = 0;       ///< Token positions.
+  Id Memory = None;                 ///< The state of memory at the end of Entry.
+  bool HoldsRegion = false; ///< An OpenMP construct lies inside it.
+  bool Sealed = false; ///< A pragma applies to it, so nothing may come in front of it.
+  std::string Uncopyable = {};    ///< Why its text cannot stand twice, if so.
+  bool InitHasEffects = false;       ///< Its first clause calls something or touches memory.
+  struct Binding {
+    Id Variable, Value;
+    bool SetByInit;
+  };
+  std::vector<Binding> Bindings = {}; ///< The variables that can be named at the end of Entry.
+  std::vector<Id> Objects = {};       ///< And the objects.
+};
+
+/// Where the handle of a pointer variable, or of a local object, may be needed.
+struct Flow {
+  enum class Kind : uint8_t { Variable, Object, Access, Parameter, Always };
+  Kind FromKind;
+  Id From;
+  Kind ToKind;
+  Id To = None;       ///< For a parameter, the function.
+  Id Position = None; ///< Of the parameter.
+};
+
+/// How a function of the file receives handles.
+enum class Convention : uint8_t {
+  Slots,  ///< Through the thread's slots, like a function of another file.
+  Direct, ///< As extra arguments: it is static, and every use of it is a call that we rewrite.
+  Split   ///< As extra arguments of an inner function, behind an entry point that takes slots.
+};
+
+struct Function {
+  Node Declaration;
+  std::string Name;
+  Location Where;
+  Convention Calling = Convention::Slots;
+  bool ReturnsTwice = false;   ///< It calls setjmp.
+  bool HasCleanups = false, HasOpenMp = false;
+  bool HiddenScopeEnds = false; ///< Objects end at places that have no ScopeEnd event.
+  std::vector<Id> Parameters;  ///< A variable, or None for a parameter that is not one.
+  std::vector<Value> Values;
+  std::vector<Block> Blocks; ///< In reverse post-order, followed by the unreachable ones.
+  Id ReachableBlocks = 0;
+  std::vector<Object> Objects;
+  std::vector<Variable> Variables;
+  std::vector<Access> Accesses;
+  std::vector<Check> Checks;
+  std::vector<Call> Calls;
+  std::vector<Loop> Loops;
+  std::vector<Flow> Flows;
+  std::vector<std::pair<Id, Id>> Reads; ///< Each read of a pointer variable, with its value.
+
+  std::optional<int64_t> constant(Id V) const {
+    return Values[V].Kind == Op::Constant ? std::optional(Values[V].Number) : std::nullopt;
+  }
+};
+
+/// Code that is left as it is.
+struct Omission {
+  Location Where;
+  std::string Reason;
+  bool Requested = false;
+};
+
+struct Program {
+  std::vector<Function> Functions;
+  std::vector<Omission> Omissions;
+};
+
+} // namespace memsafe

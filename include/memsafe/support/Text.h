@@ -1,0 +1,15 @@
+// Text.h: writes users' text into C so that it stays text.
+#pragma once
+
+#include <string>
+#include <string_view>
+
+namespace memsafe {
+
+/// A C string literal with the bytes of Text, safe from trigraphs.
+std::string quoteC(std::string_view Text);
+
+/// Text changed just enough to stand inside a one-line C comment.
+std::string commentSafe(std::string_view Text);
+
+} // namespace memsafe

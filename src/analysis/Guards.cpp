@@ -1,0 +1,234 @@
+#include "memsafe/analysis/Guards.h"
+
+#include "memsafe/analysis/Proofs.h"
+
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+#include <llvm/ADT/StringRef.h>
+
+namespace memsafe {
+namespace {
+
+/// The sums in a guard stay below this, unless a product is too large to compute.
+constexpr Wide Reach = Wide{1} << 55;
+
+std::string plus(const std::string &Text, int64_t Number) {
+  int64_t Value = 0;
+  if (!llvm::StringRef(Text).trim("()").getAsInteger(10, Value))
+    return std::to_string(Value + Number);
+  return Number ? fmt::format("{} {} {}", Text, Number < 0 ? '-' : '+', std::abs(Number)) : Text;
+}
+
+std::string unless(const std::string &Condition, const std::string &Test) {
+  return Condition == "0" ? Test : fmt::format("({} || ({}))", Condition, Test);
+}
+
+} // namespace
+
+GuardBuilder::GuardBuilder(const Function &F, const ControlFlow &Flow, Ranges &Known,
+                           LoopEntry &Entry, Presburger &Solver, Id Loop)
+    : F(F), Entry(Entry), Solver(Solver), Nest(F, Flow, Known, Entry, Loop, [this](Id Index, Id Block) {
+        const Demand &It = Nest.demand(Index);
+        Preconditions Ignored;
+        return !It.Of.Products.empty() || !Nest.isMeaningful(It.Of, Block) ||
+               violation(It.Of, It.Lo, It.Hi, Block, Ignored, /*Typically=*/true) != "1";
+      }) {}
+
+/// The condition under which the affine form It stays in [Lo, Hi], as Presburger::excludes gives it.
+/// Typically asks only about parameters of a moderate size.
+std::optional<std::string> GuardBuilder::violation(const Form &It, Wide Lo, Wide Hi, Id Block,
+                                                   Preconditions &Needs, bool Typically) {
+  constexpr int64_t Moderate = 1000;
+  Polyhedron Points = Nest.polyhedron(Nest.domain(Block), It.Affine, Needs);
+  for (Parameter &P : Points.Parameters)
+    if (Typically && P.Lo <= Moderate && P.Hi >= 2) {
+      P.Lo = std::max<int64_t>(P.Lo, 2);
+      P.Hi = std::min(P.Hi, Moderate);
+    }
+  return Solver.excludes(Points, fmt::format("{0} < {1} or {0} > {2}", Nest.text(It.Affine), Lo, Hi));
+}
+
+/// Each product is bounded on its own, which is exact when their counters are independent.
+std::optional<GuardBuilder::Bounds> GuardBuilder::boundsOf(const Form &It, Id Block,
+                                                           Preconditions &Needs) {
+  auto Ask = [&](const Linear &Part) -> const std::optional<Presburger::Extremes> & {
+    Polyhedron Points = Nest.polyhedron(Nest.domain(Block), Part, Needs);
+    auto [Found, IsNew] = Extremes.try_emplace({Points.Constraints, Nest.text(Part)});
+    if (IsNew)
+      Found->second = Solver.extremes(Points, Nest.text(Part));
+    return Found->second;
+  };
+  const auto &Affine = Ask({It.Affine.Terms, 0});
+  if (!Affine)
+    return std::nullopt;
+  Bounds Result{Affine->Empty, Affine->Least, Affine->Greatest};
+  for (const auto &[Parameter, Factors] : It.Products) {
+    const auto &Part = Ask(Factors);
+    if (!Part)
+      return std::nullopt;
+    const Named &By = Nest.parameter(Parameter);
+    Needs.add(By.Needs);
+    std::string Arguments = fmt::format("({}, {}, {})", By.Text, Part->Least, Part->Greatest);
+    Result.Least = fmt::format("({} + memsafe_least{})", Result.Least, Arguments);
+    Result.Greatest = fmt::format("({} + memsafe_greatest{})", Result.Greatest, Arguments);
+  }
+  return Result;
+}
+
+std::optional<Preconditions> GuardBuilder::require(const Form &It, Wide Lo, Wide Hi, Id Block) {
+  Preconditions Needs;
+  std::optional<std::string> Clause;
+  if (!Nest.isMeaningful(It, Block))
+    return std::nullopt;
+  if (It.Products.empty())
+    Clause = violation(It, Lo, Hi, Block, Needs, false);
+  else if (std::optional<Bounds> Range = boundsOf(It, Block, Needs))
+    Clause = unless(Range->Empty,
+                    fmt::format("{} >= {} && {} <= {}", plus(Range->Least, It.Affine.Constant),
+                                std::max(Lo, -Reach), plus(Range->Greatest, It.Affine.Constant),
+                                std::min(Hi, Reach)));
+  if (!Clause || *Clause == "0")
+    return std::nullopt;
+  // Even an answer of "always" took the parameters' ranges, and so their clauses, for granted.
+  if (*Clause != "1")
+    Needs.Clauses.insert(Entry.addClause(*Clause));
+  else if (Needs.Clauses.empty())
+    Needs.AfterInit = false;
+  return Needs;
+}
+
+const std::optional<Preconditions> &GuardBuilder::meet(Id Index, Id Block) {
+  if (auto Found = Met.find({Index, Block}); Found != Met.end())
+    return Found->second;
+  const Demand &It = Nest.demand(Index);
+  return Met[{Index, Block}] = require(It.Of, It.Lo, It.Hi, Block);
+}
+
+/// Meets the demands of It, those of its domain, and theirs in turn.
+bool GuardBuilder::meetAll(const Form &It, Id Block, Preconditions &Needs) {
+  std::set<std::pair<Id, Id>> Done, Work = Nest.domain(Block).Demands;
+  for (Id Index : It.Demands)
+    Work.emplace(Index, Block);
+  while (!Work.empty()) {
+    auto [Index, At] = Work.extract(Work.begin()).value();
+    At = Nest.demand(Index).Block == None ? At : Nest.demand(Index).Block;
+    if (!Done.emplace(Index, At).second)
+      continue;
+    const std::optional<Preconditions> &One = meet(Index, At);
+    if (!One)
+      return false;
+    Needs.add(*One);
+    Work.insert(Nest.domain(At).Demands.begin(), Nest.domain(At).Demands.end());
+  }
+  return true;
+}
+
+/// A guard for every int that an index could be would never hold.
+bool GuardBuilder::staysNear(const Form &It, Id Block) {
+  constexpr Wide Below = 1 << 12, Above = 1 << 24;
+  Preconditions Ignored;
+  return !Nest.dependsOnData(It) ||
+         (It.Products.empty() && violation(It, -Below, Above, Block, Ignored, true) == "1");
+}
+
+bool GuardBuilder::inside(const Form &Offset, int64_t Size, const Form &Extent, Id Block,
+                          Cover &Result) {
+  std::optional<Form> Room = AffineNest::sum(Extent, Offset, -1);
+  if (!Room || !meetAll(*Room, Block, Result.Needs))
+    return false;
+  std::vector<std::optional<Preconditions>> Parts;
+  if (Extent.Affine.Terms.empty() && Extent.Products.empty())
+    Parts = {require(Offset, 0, Extent.Affine.Constant - Size, Block)};
+  else
+    Parts = {require(Offset, 0, Reach, Block), require(*Room, Size, Reach, Block)};
+  for (const std::optional<Preconditions> &Part : Parts) {
+    if (!Part)
+      return false;
+    Result.Needs.add(*Part);
+  }
+  return true;
+}
+
+std::optional<Cover> GuardBuilder::cover(const Check &It, const char *&Why) {
+  const Access &A = F.Accesses[It.Access];
+  bool Handle = It.Against == Check::Bound::Handle;
+  Why = "its size is not a constant";
+  int64_t Size = F.constant(A.Size).value_or(-1);
+  if (Size <= 0 || Size > INT32_MAX || A.AtMost)
+    return std::nullopt;
+
+  Why = "its pointer changes in the loop other than by a fixed step";
+  std::optional<PointerForm> Base = Handle ? Nest.pointer(It.Base) : PointerForm{It.Base, {}};
+  if (!Base)
+    return std::nullopt;
+  const Value &Root = F.Values[Base->Root];
+  const Object *Named = Handle && Root.Kind == Op::Address ? &F.Objects[Root.Number] : nullptr;
+  std::optional<Form> Extent = Handle ? std::nullopt : Nest.exact(It.Extent);
+  if (Named && Named->Size && Named->SizeIsSure && isAlive(*Named, A))
+    Extent = Form{{{}, static_cast<int64_t>(*Named->Size)}, {}, {}};
+  Why = "the loop calls something that may free the object";
+  if (!Extent && (!Handle || !Entry.keepsObjects()))
+    return std::nullopt;
+
+  Why = "its index depends on data that the loop reads or computes";
+  std::optional<Form> Offset = Nest.offsetFrom(A.Address, It.Base);
+  if (!Offset || !(Offset = AffineNest::sum(Base->Offset, *Offset)) ||
+      !Nest.isMeaningful(*Offset, A.Block) || !staysNear(*Offset, A.Block))
+    return std::nullopt;
+  Cover Result;
+  Result.Varies = Nest.varies(*Offset);
+  Why = "no bound on its index is known before the loop";
+  if (Extent)
+    return !Nest.dependsOnData(*Extent) && inside(*Offset, Size, *Extent, A.Block, Result)
+               ? std::optional(Result)
+               : std::nullopt;
+
+  std::optional<NamedPointer> Pointer = Entry.pointer(Base->Root);
+  // One place needs no count of iterations, as long as it is the same place in all.
+  bool Fixed = Offset->Affine.Terms.empty() && Offset->Products.empty();
+  std::optional<Bounds> Range = Pointer ? boundsOf(*Offset, A.Block, Result.Needs) : std::nullopt;
+  if (!Range || !meetAll(*Offset, A.Block, Result.Needs)) {
+    if (!Pointer || !Fixed || !Offset->Demands.empty())
+      return std::nullopt;
+    Result.Needs = {};
+    Range = {"0", "0", "0"};
+  }
+  Result.Needs.add(Pointer->Needs);
+  Result.Range = {Range->Empty, Pointer->Address,        Pointer->Handle,
+                  Range->Least, Range->Greatest, Offset->Affine.Constant,
+                  Offset->Affine.Constant + Size};
+  return Result;
+}
+
+std::vector<std::string> GuardBuilder::clauses(const std::vector<Cover> &Covers,
+                                               Preconditions Needs) const {
+  std::vector<Cover::Bytes> Ranges;
+  for (const Cover &It : Covers) {
+    Needs.add(It.Needs);
+    if (!It.Range || It.Range->Unless == "1")
+      continue;
+    auto Key = [](const Cover::Bytes &B) {
+      return std::tie(B.Unless, B.Pointer, B.Handle, B.Least, B.Greatest);
+    };
+    auto Same = llvm::find_if(Ranges, [&](const auto &Other) { return Key(Other) == Key(*It.Range); });
+    Cover::Bytes &Merged = Same == Ranges.end() ? Ranges.emplace_back(*It.Range) : *Same;
+    Merged.Begin = std::min(Merged.Begin, It.Range->Begin);
+    Merged.End = std::max(Merged.End, It.Range->End);
+  }
+  std::vector<std::string> Result;
+  Result.reserve(Needs.Clauses.size());
+  for (Id Index : Needs.Clauses)
+    Result.push_back(Entry.clause(Index));
+  llvm::stable_sort(Ranges, [](const auto &A, const auto &B) { return A.Unless < B.Unless; });
+  for (auto First = Ranges.begin(), At = First; First != Ranges.end(); First = At) {
+    std::vector<std::string> Tests;
+    for (; At != Ranges.end() && At->Unless == First->Unless; ++At)
+      Tests.push_back(fmt::format("MEMSAFE_COVERS({}, {}, {}, {})", At->Pointer,
+                                  plus(At->Least, At->Begin), plus(At->Greatest, At->End),
+                                  At->Handle));
+    Result.push_back(unless(First->Unless, fmt::format("{}", fmt::join(Tests, " && "))));
+  }
+  return Result;
+}
+
+} // namespace memsafe

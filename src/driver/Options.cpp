@@ -1,0 +1,117 @@
+#include "memsafe/driver/Options.h"
+
+#include "memsafe/support/Failure.h"
+
+#include <fmt/format.h>
+#include <llvm/ADT/StringExtras.h>
+
+using llvm::StringRef;
+
+namespace memsafe {
+namespace {
+
+struct Flag {
+  StringRef Name;
+  StringRef Value; ///< What the help calls its value; empty if it takes none.
+  StringRef Help;
+  void (*Apply)(Options &, const std::string &);
+};
+
+void disable(Options &To, const std::string &List) {
+  for (StringRef Name : llvm::split(List, ',')) {
+    if (llvm::none_of(passes(), [&](const Pass &It) { return Name == It.Name; }))
+      throw Failure(fmt::format("there is no pass '{}'; --help lists them", Name.str()));
+    To.Plan.Disabled.insert(Name.str());
+  }
+}
+
+void disableAll(Options &To, const std::string &) {
+  for (const Pass &It : passes())
+    To.Plan.Disabled.insert(It.Name);
+}
+
+using Text = const std::string &;
+const Flag Flags[] = {
+    {"-o", "FILE", "write the result there, not to standard output", [](Options &O, Text V) { O.Output = V; }},
+    {"--out-dir", "DIR", "write NAME.safe.c there for each input", [](Options &O, Text V) { O.OutputDirectory = V; }},
+    {"-p", "DIR", "take each file's flags from DIR/compile_commands.json", [](Options &O, Text V) { O.BuildDirectory = V; }},
+    {"--cc", "COMPILER", "the compiler whose macros the code sees (default: cc)", [](Options &O, Text V) { O.Compiler = V; }},
+    {"--embed-runtime", "", "copy the runtime into the result", [](Options &O, Text) { O.EmbedRuntime = true; }},
+    {"--inline-headers", "", "copy all of the project's headers into the result", [](Options &O, Text) { O.InlineHeaders = true; }},
+    {"--no-subobject", "", "bound pointers by whole objects only", [](Options &O, Text) { O.Model.Subobjects = false; }},
+    {"--exclude-function", "NAME", "leave that function as it is", [](Options &O, Text V) { O.Model.ExcludedFunctions.insert(V); }},
+    {"--no-opt", "", "put a check at every access", disableAll},
+    {"--disable", "PASS,...", "switch single passes off", disable},
+    {"--stats", "", "print how the accesses were decided", [](Options &O, Text) { O.Stats = true; }},
+    {"--print-include-dir", "", "print the directory that holds memsafe.h", [](Options &O, Text) { O.Asks = Options::Query::IncludeDirectory; }},
+    {"--version", "", "print the version", [](Options &O, Text) { O.Asks = Options::Query::Version; }},
+    {"--help", "", "print this text", [](Options &O, Text) { O.Asks = Options::Query::Help; }},
+};
+
+[[noreturn]] void rejectUnknown(StringRef Name) {
+  const Flag *Near = std::min_element(std::begin(Flags), std::end(Flags), [&](const Flag &A, const Flag &B) {
+    return Name.edit_distance(A.Name) < Name.edit_distance(B.Name);
+  });
+  std::string Hint = !Name.starts_with("--")               ? "flags for the compiler go after '--'"
+                     : Name.edit_distance(Near->Name) <= 2 ? fmt::format("did you mean '{}'?", Near->Name.str())
+                                                           : "--help lists the options";
+  throw Failure(fmt::format("unknown option '{}'; {}", Name.str(), Hint));
+}
+
+void validate(const Options &It) {
+  if (It.Asks != Options::Query::Nothing)
+    return;
+  if (It.Inputs.empty() && It.BuildDirectory.empty())
+    throw Failure("no input file; --help shows the usage");
+  if (!It.Output.empty() && !It.OutputDirectory.empty())
+    throw Failure("-o and --out-dir exclude each other");
+  if (It.Inputs.size() != 1 && It.OutputDirectory.empty() && (!It.Output.empty() || !It.reviews()))
+    throw Failure("several files need --out-dir");
+}
+
+} // namespace
+
+Options parseOptions(const std::vector<std::string> &Arguments) {
+  Options Result;
+  for (auto At = Arguments.begin(); At != Arguments.end(); ++At) {
+    StringRef Argument = *At == "-h" ? StringRef("--help") : StringRef(*At);
+    if (Argument == "--") {
+      Result.CompilerFlags.assign(At + 1, Arguments.end());
+      break;
+    }
+    if (Argument == "-" || !Argument.starts_with("-")) {
+      Result.Inputs.push_back(*At);
+      continue;
+    }
+    bool Long = Argument.starts_with("--");
+    StringRef Name = Long ? Argument.split('=').first : Argument.take_front(2);
+    const Flag *Found = llvm::find_if(Flags, [&](const Flag &It) { return It.Name == Name; });
+    if (Found == std::end(Flags))
+      rejectUnknown(Long ? Name : Argument);
+    bool Attached = Argument.size() > Name.size();
+    std::string Value = Attached ? Argument.drop_front(Name.size() + Long).str() : "";
+    if (!Found->Value.empty() && !Attached && At + 1 != Arguments.end())
+      Value = *++At;
+    if (Found->Value.empty() ? Attached : Value.empty())
+      throw Failure(fmt::format("option '{}' {}", Name.str(), Found->Value.empty() ? "takes no value" : "needs a value"));
+    Found->Apply(Result, Value);
+  }
+  Result.Model.DirectCalls = Result.Plan.enabled("registers");
+  validate(Result);
+  return Result;
+}
+
+std::string helpText() {
+  std::string Text = "Usage: memsafe-rewrite FILE.c [-o FILE.safe.c] [OPTIONS] [-- COMPILER_FLAGS]\n\n"
+                     "Rewrites C so that a memory error stops the program before it happens.\n\nOptions:\n";
+  for (const Flag &It : Flags) {
+    StringRef Separator = It.Value.empty() ? "" : It.Name.starts_with("--") ? "=" : " ";
+    Text += fmt::format("  {:<25} {}\n", (It.Name + Separator + It.Value).str(), It.Help.str());
+  }
+  Text += "\nPasses:\n";
+  for (const Pass &It : passes())
+    Text += fmt::format("  {:<25} {}\n", It.Name, It.Summary);
+  return Text + "\nExit status: 0 done, 1 findings, 2 bad usage or input.\n";
+}
+
+} // namespace memsafe

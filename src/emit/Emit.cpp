@@ -1,0 +1,116 @@
+// Emit.cpp: puts the output together: prelude, the user's files, epilogue.
+#include "memsafe/emit/Files.h"
+#include "memsafe/emit/Lowering.h"
+#include "memsafe/emit/TypeNames.h"
+#include "memsafe/frontend/HostCompiler.h"
+#include "memsafe/support/Failure.h"
+#include "memsafe/support/Text.h"
+
+#include <clang/Basic/TargetInfo.h>
+#include <fmt/format.h>
+
+using namespace clang;
+
+namespace memsafe {
+namespace {
+
+std::string errorUnless(const std::string &Condition, const std::string &Name) {
+  return fmt::format("#if !({})\n#error {}\n#endif\n", Condition,
+                     quoteC(fmt::format("{} was rewritten for a build in which {}; run memsafe-rewrite again with this "
+                                        "compiler (--cc) and these flags", Name, Condition)));
+}
+
+std::string assumptions(const Unit &File, bool AtEnd) {
+  std::string Text;
+  for (const Assumption &It : File.source().Assumptions)
+    if (It.AtEnd == AtEnd)
+      Text += errorUnless(It.Condition, File.name());
+  return Text;
+}
+
+std::string targetAssumption(const FileContext &File) {
+  const TargetInfo &Target = File.Context.getTargetInfo();
+  return errorUnless(fmt::format("__SIZEOF_POINTER__ == {} && __SIZEOF_LONG__ == {} && __SIZEOF_INT__ == {}{}",
+                                 Target.getPointerWidth(LangAS::Default) / 8, Target.getLongWidth() / 8, Target.getIntWidth() / 8,
+                                 File.Context.CharTy->isSignedIntegerType() ? " && !defined(__CHAR_UNSIGNED__)" : " && defined(__CHAR_UNSIGNED__)"),
+                     File.File.name());
+}
+
+std::string layoutAssumptions(const FileContext &File) {
+  std::string Text;
+  SourceLocation End = File.SM.getLocForEndOfFile(File.SM.getMainFileID());
+  for (const RecordDecl *Record : File.SizedTypes) {
+#if LLVM_VERSION_MAJOR >= 22
+    QualType Type = File.Context.getCanonicalTagType(Record);
+#else
+    QualType Type = File.Context.getRecordType(Record);
+#endif
+    std::optional<std::string> Name = typeName(Type, File.File, End);
+    if (Name && !File.SM.isInSystemHeader(Record->getLocation()))
+      Text += fmt::format("MEMSAFE_ASSUME_SIZE({}, {});\n", *Name, *constantSize(Type, File.Context));
+  }
+  return Text;
+}
+
+/// The watch defines malloc and its kin, so the file must not.
+std::string watch(const FileContext &File) {
+  auto Defines = [&](const char *Name) {
+    auto Known = File.Context.Idents.find(Name);
+    return Known != File.Context.Idents.end() &&
+           llvm::any_of(File.Context.getTranslationUnitDecl()->lookup(Known->getValue()), [](const NamedDecl *D) {
+             const auto *Function = dyn_cast<FunctionDecl>(D);
+             return isa<VarDecl>(D) || (Function && (Function->isDefined() || !libcModel(Function)));
+           });
+  };
+  bool HasMain = llvm::any_of(File.Code.Functions, [](const Function &F) { return F.Name == "main"; });
+  bool Needed = File.UsesHeap || (HasMain && File.CallsOutside);
+  if (!Needed || llvm::any_of(std::array{"malloc", "calloc", "realloc", "free"}, Defines) ||
+      File.Context.getLangOpts().Freestanding)
+    return "";
+  return fmt::format("#define MEMSAFE_WATCH {}\n", HasMain ? 2 : 1);
+}
+
+/// A use of __COUNTER__ that we expand or copy would throw all later ones off, so all are expanded.
+void expandCounters(FileContext &File) {
+  const Source &Text = File.File.source();
+  for (unsigned At = 0; !Text.UseCounter.empty() && At < Text.Tokens.size(); ++At) {
+    Piece Here = File.Print.expansions().pieceAt(At);
+    if (Text.UseCounter.contains(Here.Start) && isEditable(Here.Start, File.File))
+      File.Changes.wrap({At, At}, " ", "");
+    At = Here.Range.Last;
+  }
+}
+
+} // namespace
+
+std::string emit(const Unit &Input, const Program &Code, const std::vector<FunctionPlan> &Plans, const EmitOptions &Options) {
+  FileContext File(Input, Code, Plans, Options);
+  for (Id Index = 0; Index < Code.Functions.size(); ++Index)
+    lowerFunction(File, Index);
+  if (!File.Changes.table().empty())
+    expandCounters(File);
+  std::string Body;
+  try {
+    Body = writeFiles(Input, File.Print, File.Changes, Options.OutputDirectory);
+  } catch (const Unprintable &Problem) {
+    for (const Function &F : Code.Functions)
+      if (Problem.Token <= File.position(static_cast<const FunctionDecl *>(F.Declaration)->getEndLoc()))
+        throw Unsupported{F.Name, "a check would have to go inside a macro that names itself"};
+    throw Failure("a macro that names itself cannot be written out");
+  }
+
+  std::string Epilogue = assumptions(Input, true) + layoutAssumptions(File) + writeConstructor(File), Models;
+  for (const FunctionDecl *Function : File.StandIns) {
+    Models += fmt::format("static memsafe_handle memsafe_model_of_{}(void) MEMSAFE_UNUSED;\n", Function->getName().str());
+    Epilogue += writeStandIn(File, Function);
+  }
+  std::string Prelude = fmt::format("/* Rewritten from {} by memsafe-rewrite. Edit that file, not this one. */\n", commentSafe(Input.name()));
+  Prelude += targetAssumption(File) + assumptions(Input, false);
+  // An identical definition is harmless, and a different one draws a diagnostic and gives way.
+  for (const auto &[Name, Definition] : Input.source().Definitions)
+    Prelude += "#define " + Definition + "\n";
+  Prelude += watch(File) + (Options.Runtime.empty() ? "#include <memsafe.h>\n" : Options.Runtime) + Models;
+  return Prelude + Body + (Epilogue.empty() ? "" : "#line 1 \"<memsafe>\"\n" + Epilogue);
+}
+
+} // namespace memsafe

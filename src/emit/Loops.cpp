@@ -1,0 +1,126 @@
+// Loops.cpp: writes a loop with its guard, its checked copy and the bounds fetched before it.
+#include "memsafe/emit/Files.h"
+#include "memsafe/emit/Lowering.h"
+#include "memsafe/support/Text.h"
+
+#include <fmt/format.h>
+#include <llvm/ADT/StringExtras.h>
+
+using namespace clang;
+
+namespace memsafe {
+
+void Lowering::loopParts(const Stmt *S) {
+  Breakable.push_back(S);
+  if (const auto *For = dyn_cast<ForStmt>(S)) {
+    fullExpression(For->getCond(), false);
+    fullExpression(For->getInc(), true);
+    statement(For->getBody());
+  } else if (const auto *While = dyn_cast<WhileStmt>(S)) {
+    fullExpression(While->getCond(), false);
+    statement(While->getBody());
+  } else {
+    statement(cast<DoStmt>(S)->getBody());
+    fullExpression(cast<DoStmt>(S)->getCond(), false);
+  }
+  Breakable.pop_back();
+}
+
+/// Fills in the placeholders of LoopEntry.h. Names holds the temporaries chosen so far.
+std::string Lowering::resolve(const std::string &Text, std::map<std::string, std::string> &Names) {
+  std::string Result;
+  bool Inside = false;
+  for (StringRef Part : llvm::split(Text, '`')) {
+    if (!std::exchange(Inside, !Inside)) {
+      Result += Part;
+      continue;
+    }
+    Id Index = std::stoul(Part.drop_front().str());
+    if (Part[0] == 'h') {
+      Result += variableHandle(Index);
+    } else if (Part[0] == 'o') {
+      std::vector<std::string> Steps;
+      std::string Handle = objectHandle(Index, F.Objects[Index].Name, Steps);
+      Result += Steps.empty() ? Handle : fmt::format("({}, {})", Steps[0], Handle);
+    } else {
+      std::string &Name = Names[Part.str()];
+      Result += Name = Name.empty() ? Added.temporary("memsafe_i64", 'g') : Name;
+    }
+  }
+  return Result;
+}
+
+std::string Lowering::coveredComment(const LoopPlan &Its) {
+  constexpr size_t MostListed = 8, LongestListed = 40;
+  llvm::SetVector<std::string, std::vector<std::string>, std::set<std::string>> Texts;
+  for (Id Access : Its.Covered) {
+    std::string Text = File.Print.flatten(File.range(static_cast<const Expr *>(F.Accesses[Access].Syntax)), Edits());
+    Text = resolvePlaceholders(Text, 0);
+    Texts.insert(Text.size() > LongestListed ? Text.substr(0, LongestListed) + "..." : Text);
+  }
+  std::vector<std::string> Listed = Texts.takeVector();
+  if (Listed.size() > MostListed) {
+    Listed[MostListed] = fmt::format("and {} more", Listed.size() - MostListed);
+    Listed.resize(MostListed + 1);
+  }
+  return Listed.empty() ? "" : " /* covers " + commentSafe(joined(Listed, ", ")) + " */";
+}
+
+void Lowering::optimisedLoop(const Stmt *S, Id Index) {
+  const LoopPlan &Its = Plan.Loops[Index];
+  TokenRange Range = File.statementRange(S);
+  Locals::FullExpression Scope(Added);
+  std::string Opening = "{ ", Closing = " }";
+  if (const Stmt *Init = isa<ForStmt>(S) && Its.AfterInit ? cast<ForStmt>(S)->getInit() : nullptr) {
+    Opening += take(Init) + (isa<Expr>(Init) ? "; " : " ");
+    File.Changes.replace(File.range(Init), isa<Expr>(Init) ? "" : ";");
+  }
+
+  std::map<std::string, std::string> Names;
+  if (!Its.Guard.empty()) {
+    Opening += fmt::format("if (MEMSAFE_GUARD({})){} {{ ", resolve(joined(Its.Guard, " && "), Names),
+                           ExpressionDepth ? "" : coveredComment(Its));
+    Edits::Table Before = File.Changes.snapshot(Range);
+    InCheckedCopy = true;
+    loopParts(S);
+    InCheckedCopy = false;
+    // A short copy stays on one line, which spares the output a line number.
+    constexpr unsigned LongestOnOneLine = 40;
+    std::optional<std::string> Copy;
+    if (!ExpressionDepth && Range.Last - Range.First > LongestOnOneLine)
+      Copy = copyLines(File.File, File.Print, File.Changes, Range);
+    Closing = " } else { " + (Copy ? *Copy : File.Print.flatten(Range, File.Changes)) + " } }";
+    File.Changes.restore(Range, std::move(Before));
+    Peeks.erase(Range);
+  }
+  for (Id Hold = 0; Hold < Its.Holds.size(); ++Hold) {
+    std::string Bounds = Held[{Index, Hold}] = Added.temporary("memsafe_bounds", 'b');
+    Opening += fmt::format("MEMSAFE_HOLD({}, {}); ", Bounds, resolve(Its.Holds[Hold], Names));
+  }
+  OpenLoops.insert(Index);
+  loopParts(S);
+  OpenLoops.erase(Index);
+  File.Changes.wrap(Range, Opening, Closing);
+}
+
+void Lowering::loop(const Stmt *S) {
+  const Stmt *Init = isa<ForStmt>(S) ? cast<ForStmt>(S)->getInit() : nullptr;
+  if (const auto *Declarations = dyn_cast_or_null<DeclStmt>(Init))
+    declarations(Declarations, true);
+  else
+    fullExpression(cast_or_null<Expr>(Init), true);
+
+  auto Found = Loops.find(S);
+  const LoopPlan *Its = Found == Loops.end() || InCheckedCopy ? nullptr : &Plan.Loops[Found->second];
+  if (Its && (!Its->Holds.empty() || !Its->Guard.empty() || !Its->Covered.empty()) &&
+      (Its->Guard.empty() || !changesMacros(File.File, File.Print, File.statementRange(S))))
+    optimisedLoop(S, Found->second);
+  else
+    loopParts(S);
+
+  std::vector<std::string> Ends = endings([&](const Object &It) { return It.Scope == S; });
+  if (!Ends.empty())
+    File.Changes.wrap(File.statementRange(S), "{ ", " " + asStatements(Ends) + "}");
+}
+
+} // namespace memsafe

@@ -1,0 +1,143 @@
+// Statics.cpp: the pointers in constant initialisers, which get their entries at start-up.
+#include "memsafe/emit/Lowering.h"
+
+#include <clang/AST/RecordLayout.h>
+#include <fmt/format.h>
+
+using namespace clang;
+
+namespace memsafe {
+namespace {
+
+std::optional<uint64_t> sizeOfVariable(const VarDecl *Variable, const ASTContext &Context) {
+  const VarDecl *Definition = Variable->getDefinition();
+  Definition = Definition ? Definition : Variable->getActingDefinition();
+  std::optional<uint64_t> Size = constantSize((Definition ? Definition : Variable)->getType(), Context);
+  const RecordDecl *Record = Variable->getType()->getAsRecordDecl();
+  if (Size && Record && Record->hasFlexibleArrayMember())
+    return Definition ? std::optional(*Size + (Definition->hasInit() ? Definition->getFlexibleArrayInitChars(Context).getQuantity() : 0))
+                      : std::nullopt;
+  return Size;
+}
+
+bool isDefinedHere(const VarDecl *Variable) {
+  return Variable == (Variable->getDefinition() ? Variable->getDefinition() : Variable->getActingDefinition());
+}
+
+/// Another file may declare it without its size. Those in sections are walked from one to the next.
+bool isExported(const VarDecl *Variable) {
+  return Variable->isExternallyVisible() && Variable->getType()->isAggregateType() &&
+         Variable->getTLSKind() == VarDecl::TLS_None && !Variable->hasAttr<SectionAttr>() &&
+         !Variable->hasAttr<AliasAttr>() && !Variable->isWeak();
+}
+
+} // namespace
+
+void forEachInitialiser(const Expr *Init, uint64_t Offset, const ASTContext &Context,
+                        llvm::function_ref<void(const Expr *, uint64_t)> Visit) {
+  if (const auto *Update = dyn_cast<DesignatedInitUpdateExpr>(Init)) {
+    forEachInitialiser(Update->getBase(), Offset, Context, Visit);
+    return forEachInitialiser(Update->getUpdater(), Offset, Context, Visit);
+  }
+  const auto *List = dyn_cast<InitListExpr>(Init);
+  if (!List) {
+    if (!isa<ImplicitValueInitExpr, NoInitExpr>(Init))
+      Visit(Init, Offset);
+    return;
+  }
+  const RecordDecl *Record = List->getType()->getAsRecordDecl();
+  const ArrayType *Array = Context.getAsArrayType(List->getType());
+  uint64_t Step = Array ? constantSize(Array->getElementType(), Context).value_or(0) : 0;
+  std::vector<uint64_t> Fields;
+  if (Record && !Record->isUnion() && !List->isTransparent())
+    for (const FieldDecl *Field : Record->fields())
+      if (!Field->isUnnamedBitField())
+        Fields.push_back(Context.getFieldOffset(Field) / 8);
+  for (unsigned I = 0; I < List->getNumInits(); ++I)
+    if (List->getInit(I))
+      forEachInitialiser(List->getInit(I), Offset + (I < Fields.size() ? Fields[I] : I * Step), Context, Visit);
+}
+
+std::optional<StaticTarget> FileContext::staticTarget(const Expr *E) {
+  Expr::EvalResult Value;
+  if (!E->getType()->isPointerType() || !E->EvaluateAsRValue(Value, Context) || !Value.Val.isLValue())
+    return std::nullopt;
+  APValue::LValueBase Base = Value.Val.getLValueBase();
+  const auto *Declared = Base.dyn_cast<const ValueDecl *>();
+  const auto *Written = Base.dyn_cast<const Expr *>();
+  StaticTarget Result;
+  if (const auto *Function = dyn_cast_or_null<FunctionDecl>(Declared)) {
+    Result.StandIn = functionHandle(Function);
+    return canStandIn(Function, File) ? std::optional(Result) : std::nullopt;
+  }
+  Path Way = pathOfPointer(E, Context);
+  std::optional<uint64_t> Size;
+  if (const auto *Variable = dyn_cast_or_null<VarDecl>(Declared))
+    Size = Way.From == Path::Kind::Object || Variable->hasDefinition() ? sizeOfVariable(Variable, Context) : std::nullopt;
+  else if (isa_and_nonnull<StringLiteral, CompoundLiteralExpr>(Written))
+    Size = constantSize(Written->getType(), Context);
+  if (!Size || (Declared && (Way.From == Path::Kind::Trusted || Declared->isWeak())))
+    return std::nullopt;
+  Result.Offset = Value.Val.getLValueOffset().getQuantity();
+  Result.Size = *Size;
+  Expr::EvalResult Array;
+  if (Options.Subobjects && !Way.Arrays.empty() && Way.Arrays[0]->EvaluateAsLValue(Array, Context))
+    Result.Member = {Result.Offset - Array.Val.getLValueOffset().getQuantity(), *constantSize(Way.Arrays[0]->getType(), Context)};
+  return Result;
+}
+
+std::vector<std::string> bindOne(const std::string &Variable, uint64_t Offset, const StaticTarget &Target) {
+  if (!Target.StandIn.empty())
+    return {fmt::format("MEMSAFE_SET({}, {}, {})", Variable, Offset, Target.StandIn)};
+  std::vector<std::string> Actions = {fmt::format("MEMSAFE_BIND({}, {}, {}, {})", Variable, Offset, Target.Offset, Target.Size)};
+  if (Target.Member)
+    Actions.push_back(fmt::format("MEMSAFE_BIND_MEMBER({}, {}, {}, {})", Variable, Offset, Target.Member->first, Target.Member->second));
+  return Actions;
+}
+
+StaticBindings bindStatic(FileContext &File, const VarDecl *Variable, const std::string &Table) {
+  StaticBindings Result;
+  if (!Variable->getInit() || !carriesPointers(Variable->getType()) ||
+      (!Variable->isUsed() && !Variable->isExternallyVisible()))
+    return Result;
+  std::string Name = Variable->getName().str(), Rows;
+  forEachInitialiser(Variable->getInit(), 0, File.Context, [&](const Expr *E, uint64_t Offset) {
+    std::optional<StaticTarget> Target = File.staticTarget(E);
+    if (Target && Target->StandIn.empty() && !Target->Member && Target->Offset >= 0)
+      Rows += fmt::format("{}{{{}, {}, {}}}", Rows.empty() ? "" : ", ", Offset, Target->Offset, Target->Size);
+    else if (Target)
+      llvm::append_range(Result.Actions, bindOne(Name, Offset, *Target));
+  });
+  if (!Rows.empty()) {
+    Result.Rows = fmt::format("static const memsafe_binding {}[] = {{{}}}; ", Table, Rows);
+    Result.Actions.push_back(fmt::format("MEMSAFE_BIND_ALL({}, {})", Name, Table));
+  }
+  return Result;
+}
+
+std::string writeConstructor(FileContext &File) {
+  std::string Undefine, Body;
+  bool SharesPointers = false;
+  for (const Decl *D : File.Context.getTranslationUnitDecl()->decls()) {
+    const auto *Variable = dyn_cast<VarDecl>(D);
+    if (!Variable || File.SM.isInSystemHeader(File.SM.getExpansionLoc(Variable->getLocation())))
+      continue;
+    SharesPointers |= Variable->isExternallyVisible() && Variable->isUsed() && carriesPointers(Variable->getType());
+    if (!isDefinedHere(Variable) || Variable->getStorageClass() == SC_Register)
+      continue;
+    std::string Name = Variable->getName().str();
+    StaticBindings Bindings = bindStatic(File, Variable, "memsafe_rows");
+    if (std::optional<uint64_t> Size = isExported(Variable) ? sizeOfVariable(Variable, File.Context) : std::nullopt)
+      Bindings.Actions.push_back(fmt::format("MEMSAFE_EXPORT({}, {})", Name, *Size));
+    if (Bindings.Actions.empty())
+      continue;
+    if (Variable->getIdentifier()->hasMacroDefinition())
+      Undefine += "#undef " + Name + "\n";
+    Body += fmt::format("  {{ {}{}}}\n", Bindings.Rows, asStatements(Bindings.Actions));
+  }
+  if (SharesPointers && File.CallsOutside)
+    Body += "  MEMSAFE_SHARES_POINTERS();\n";
+  return Body.empty() ? "" : fmt::format("{}MEMSAFE_CONSTRUCTOR static void memsafe_bind_statics(void) {{\n{}}}\n", Undefine, Body);
+}
+
+} // namespace memsafe

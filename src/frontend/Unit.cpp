@@ -1,0 +1,185 @@
+#include "memsafe/frontend/Unit.h"
+
+#include "memsafe/frontend/HostCompiler.h"
+#include "memsafe/frontend/Observers.h"
+#include "memsafe/frontend/Source.h"
+#include "memsafe/support/Failure.h"
+#include "memsafe/wrapper/CompilerFlags.h"
+
+#include <clang/AST/ASTConsumer.h>
+#include <clang/Frontend/CompilerInstance.h>
+#include <clang/Frontend/FrontendAction.h>
+#include <clang/Frontend/TextDiagnosticPrinter.h>
+#include <clang/Frontend/Utils.h>
+#include <clang/Lex/Preprocessor.h>
+#include <clang/Lex/PreprocessorOptions.h>
+#include <fmt/format.h>
+#include <llvm/Support/Path.h>
+#include <llvm/Support/VirtualFileSystem.h>
+
+using namespace clang;
+
+namespace memsafe {
+namespace {
+
+constexpr size_t LargestFile = size_t{256} << 20;
+constexpr llvm::StringLiteral BorrowedHeaders = "/memsafe-host-headers";
+
+class ReadAction : public ASTFrontendAction {
+public:
+  ReadAction(const HostCompiler &Host, Source &Result) : Host(Host), Result(Result) {}
+
+protected:
+  std::unique_ptr<ASTConsumer> CreateASTConsumer(CompilerInstance &Compiler, StringRef) override {
+    impersonate(Compiler.getPreprocessor(), Host);
+    recordSource(Compiler.getPreprocessor(), Result);
+    recordAssumptions(Compiler.getPreprocessor(), Result);
+    return std::make_unique<ASTConsumer>();
+  }
+
+private:
+  const HostCompiler &Host;
+  Source &Result;
+};
+
+std::unique_ptr<llvm::MemoryBuffer> readInput(const Input &File, llvm::vfs::FileSystem &Files) {
+  auto Buffer = File.Path == "-" ? llvm::MemoryBuffer::getSTDIN() : Files.getBufferForFile(File.Path);
+  if (!Buffer)
+    throw Failure(fmt::format("cannot read '{}': {}", File.Path, Buffer.getError().message()));
+  StringRef Text = (*Buffer)->getBuffer();
+  if (Text.size() > LargestFile)
+    throw Failure(fmt::format("'{}' is over the limit of {} MiB", File.Path, LargestFile >> 20));
+  if (Text.starts_with("\xff\xfe") || Text.starts_with("\xfe\xff") ||
+      (Text.size() >= 4 && Text.take_front(4).count('\0') >= 2))
+    throw Failure(fmt::format("'{}' is UTF-16 or UTF-32 text, which C compilers do not read; save "
+                              "it as UTF-8",
+                              File.Path));
+  return std::move(*Buffer);
+}
+
+/// Clang keeps its own stddef.h and the like. Of the host's private headers it borrows only those
+/// that it lacks, such as omp.h, because its own would include the rest with #include_next.
+void addSystemDirectories(const HostCompiler &Host, llvm::vfs::InMemoryFileSystem &Borrowed,
+                          std::vector<std::string> &Arguments) {
+  namespace fs = llvm::sys::fs;
+  if (Host.systemDirectories().empty())
+    return;
+  Arguments.emplace_back("-nostdlibinc");
+  for (const std::string &Directory : Host.systemDirectories()) {
+    if (!fs::exists(Directory + "/stdarg.h") || fs::exists(Directory + "/stdio.h")) {
+      Arguments.insert(Arguments.end(), {"-idirafter", Directory});
+      continue;
+    }
+    std::error_code Error;
+    for (fs::directory_iterator It(Directory, Error), End; It != End && !Error;
+         It.increment(Error)) {
+      StringRef Name = llvm::sys::path::filename(It->path());
+      if (!fs::exists(MEMSAFE_CLANG_RESOURCES "/include/" + Name))
+        Borrowed.addFile(BorrowedHeaders + "/" + Name, 0,
+                         llvm::MemoryBuffer::getMemBufferCopy(fmt::format(
+                             "#define __malloc__(f) __malloc__\n#include \"{}\"\n#undef __malloc__\n",
+                             It->path())));
+    }
+  }
+  Arguments.insert(Arguments.end(), {"-idirafter", BorrowedHeaders.str()});
+}
+
+std::vector<std::string> clangArguments(const Input &File, const HostCompiler &Host,
+                                        llvm::vfs::InMemoryFileSystem &Borrowed) {
+  // The real compiler decides what deserves a warning, and accepts much that Clang makes an error.
+  std::vector<std::string> Arguments = {"clang",
+                                        "-fsyntax-only",
+                                        "-Wno-everything",
+                                        "-fbracket-depth=4096",
+                                        "-resource-dir",
+                                        MEMSAFE_CLANG_RESOURCES};
+  if (!Host.target().empty())
+    Arguments.push_back("--target=" + Host.target());
+  auto Standard = Host.macros().find("__STDC_VERSION__");
+  if (Standard != Host.macros().end() && std::stol(Standard->second) > 201710)
+    Arguments.emplace_back("-std=gnu2x");
+  llvm::append_range(Arguments, parserFlags(File.Flags));
+  addSystemDirectories(Host, Borrowed, Arguments);
+  Arguments.insert(Arguments.end(), {"-xc", "-"});
+  return Arguments;
+}
+
+} // namespace
+
+struct Unit::State {
+  State(const Input &File, const std::string &Compiler)
+      : File(File), Name(File.Path == "-" ? "<stdin>" : File.Path), Host(Compiler, File.Flags),
+        Action(Host, Text) {}
+  State(const State &) = delete;
+  State &operator=(const State &) = delete;
+  ~State() {
+    if (Begun)
+      Action.EndSourceFile();
+  }
+
+  Input File;
+  std::string Name;
+  HostCompiler Host;
+  Source Text;
+  std::string Messages;
+  llvm::raw_string_ostream Stream{Messages};
+  CompilerInstance Compiler;
+  ReadAction Action;
+  bool Begun = false;
+};
+
+Unit::Unit(const Input &File, const std::string &Compiler, std::string &Diagnostics) {
+  auto Files = llvm::makeIntrusiveRefCnt<llvm::vfs::OverlayFileSystem>(
+      llvm::vfs::createPhysicalFileSystem().release());
+  auto Borrowed = llvm::makeIntrusiveRefCnt<llvm::vfs::InMemoryFileSystem>();
+  Files->pushOverlay(Borrowed);
+  if (auto Error = File.Directory.empty() ? std::error_code()
+                                          : Files->setCurrentWorkingDirectory(File.Directory))
+    throw Failure(fmt::format("cannot enter '{}': {}", File.Directory, Error.message()));
+  std::unique_ptr<llvm::MemoryBuffer> Contents = readInput(File, *Files);
+  Self = std::make_unique<State>(File, Compiler);
+  Self->Text.ResourceDirectory = MEMSAFE_CLANG_RESOURCES;
+
+  CompilerInstance &Instance = Self->Compiler;
+  auto Options = llvm::makeIntrusiveRefCnt<DiagnosticOptions>();
+  Options->ShowPresumedLoc = true;
+  TextDiagnosticPrinter DriverPrinter(Self->Stream, Options.get());
+  CreateInvocationOptions Driver;
+  Driver.Diags = CompilerInstance::createDiagnostics(Options.get(), &DriverPrinter, false);
+  Driver.Diags->setIgnoreAllWarnings(true);
+  Driver.VFS = Files;
+  std::vector<std::string> Arguments = clangArguments(File, Self->Host, *Borrowed);
+  std::vector<const char *> Pointers;
+  Pointers.reserve(Arguments.size());
+  for (const std::string &Argument : Arguments)
+    Pointers.push_back(Argument.c_str());
+  std::shared_ptr<CompilerInvocation> Invocation = createInvocation(Pointers, Driver);
+
+  bool Read = Invocation && !Driver.Diags->hasErrorOccurred();
+  if (Read) {
+    FrontendInputFile Main(Self->Name, InputKind(Language::C));
+    Invocation->getFrontendOpts().Inputs = {Main};
+    Invocation->getFrontendOpts().DisableFree = false;
+    Invocation->getPreprocessorOpts().addRemappedFile(Self->Name, Contents.release());
+    Instance.setInvocation(Invocation);
+    Instance.createDiagnostics(new TextDiagnosticPrinter(Self->Stream, Options.get()));
+    Instance.createFileManager(Files);
+    Self->Begun = Instance.createTarget() && Self->Action.BeginSourceFile(Instance, Main);
+    Read = Self->Begun && !llvm::errorToBool(Self->Action.Execute()) &&
+           !Instance.getDiagnostics().hasErrorOccurred();
+  }
+  Diagnostics += Self->Messages;
+  if (!Read)
+    throw Failure("");
+  Instance.getPreprocessor().getPPCallbacks()->EndOfMainFile();
+}
+
+Unit::~Unit() = default;
+ASTContext &Unit::context() const { return Self->Compiler.getASTContext(); }
+Preprocessor &Unit::preprocessor() const { return Self->Compiler.getPreprocessor(); }
+const Source &Unit::source() const { return Self->Text; }
+const HostCompiler &Unit::host() const { return Self->Host; }
+const Input &Unit::input() const { return Self->File; }
+const std::string &Unit::name() const { return Self->Name; }
+
+} // namespace memsafe

@@ -1,0 +1,130 @@
+// Build.cpp: picks the functions of a file that can be instrumented, and models each.
+#include "memsafe/model/Build.h"
+
+#include "memsafe/frontend/HostCompiler.h"
+#include "memsafe/frontend/Source.h"
+#include "memsafe/frontend/Unit.h"
+#include "memsafe/model/Survey.h"
+
+#include <clang/AST/RecursiveASTVisitor.h>
+#include <clang/Basic/SourceManager.h>
+
+using namespace clang;
+
+namespace memsafe {
+namespace {
+
+/// Notes every mention of a function and every address taken, evaluated or not.
+class MentionFinder : public RecursiveASTVisitor<MentionFinder> {
+public:
+  explicit MentionFinder(FileFacts &Facts) : Facts(Facts) {}
+
+  bool VisitDeclRefExpr(const DeclRefExpr *Use) {
+    if (const auto *Function = dyn_cast<FunctionDecl>(Use->getDecl());
+        Function && Seen.insert(Use).second)
+      ++Facts.Mentions[Function->getCanonicalDecl()];
+    return true;
+  }
+
+  bool VisitUnaryOperator(const UnaryOperator *Unary) {
+    if (const VarDecl *Variable = namedVariable(Unary->getSubExpr());
+        Variable && Unary->getOpcode() == UO_AddrOf)
+      Facts.AddressTaken.insert(Variable->getCanonicalDecl());
+    return true;
+  }
+
+  bool VisitDecl(const Decl *D) {
+    if (const auto *Cleanup = D->getAttr<CleanupAttr>()) {
+      Facts.AddressTaken.insert(cast<VarDecl>(D));
+      ++Facts.Mentions[Cleanup->getFunctionDecl()->getCanonicalDecl()];
+    }
+    if (const auto *Alias = D->getAttr<AliasAttr>())
+      mentionByName(Alias->getAliasee());
+    if (const auto *Indirect = D->getAttr<IFuncAttr>())
+      mentionByName(Indirect->getResolver());
+    return true;
+  }
+
+private:
+  void mentionByName(StringRef Name) {
+    ASTContext &Context = Facts.File.context();
+    for (const NamedDecl *D : Context.getTranslationUnitDecl()->lookup(&Context.Idents.get(Name)))
+      if (const auto *Function = dyn_cast<FunctionDecl>(D))
+        ++Facts.Mentions[Function->getCanonicalDecl()];
+      else if (const auto *Variable = dyn_cast<VarDecl>(D))
+        Facts.AddressTaken.insert(Variable->getCanonicalDecl());
+  }
+
+  FileFacts &Facts;
+  llvm::DenseSet<const DeclRefExpr *> Seen;
+};
+
+/// Why Function must stay as it is, or "".
+std::string obstacle(const FunctionDecl *Function, const FileFacts &Facts) {
+  auto Known = Facts.Options.Skipped.find(Function->getName().str());
+  if (Known != Facts.Options.Skipped.end())
+    return Known->second;
+  if (Function->hasAttr<NakedAttr>())
+    return "it is naked";
+  if (!isEditable(Function->getBody()->getBeginLoc(), Facts.File))
+    return "a system header includes its file";
+  return "";
+}
+
+/// Code in a system header is the system's, unless a header of the project claims to be one.
+void noteSystemHeader(const FunctionDecl *Function, const FileFacts &Facts, Program &Result) {
+  const SourceManager &SM = Facts.File.context().getSourceManager();
+  SourceLocation Loc = SM.getExpansionLoc(Function->getLocation());
+  if (Function->isUsed() && !SM.isInSystemHeader(SM.getLocForStartOfFile(SM.getFileID(Loc))) &&
+      SM.getPresumedLoc(Loc).getFilename() == SM.getFilename(Loc))
+    Result.Omissions.push_back({describe(Loc, SM), "'" + Function->getName().str() +
+                                                       "' is not instrumented: its file declares "
+                                                       "itself a system header"});
+}
+
+} // namespace
+
+unsigned FileFacts::position(SourceLocation Loc) const { return File.source().Index.lookup(Loc); }
+
+bool FileFacts::isFinal(const FunctionDecl *Function) const {
+  const HostCompiler &Host = File.host();
+  bool SharedLibrary = Host.defines("__PIC__") && !Host.defines("__PIE__");
+  return !Function->isWeak() && !Function->isMultiVersion() &&
+         (!Function->isExternallyVisible() || !SharedLibrary ||
+          Function->getVisibility() != DefaultVisibility);
+}
+
+Program buildModel(const Unit &File, const ModelOptions &Options) {
+  ASTContext &Context = File.context();
+  const SourceManager &SM = Context.getSourceManager();
+  FileFacts Facts{File, Options, findOperations(Context)};
+  MentionFinder(Facts).TraverseAST(Context);
+
+  Program Result;
+  for (const Decl *D : Context.getTranslationUnitDecl()->decls()) {
+    const auto *Definition = dyn_cast<FunctionDecl>(D);
+    if (!Definition || !Definition->doesThisDeclarationHaveABody())
+      continue;
+    std::string Name = Definition->getName().str();
+    Location Where = describe(Definition->getLocation(), SM);
+    bool Excluded = Options.ExcludedFunctions.contains(Name) || isAnnotatedExcluded(Definition);
+    if (SM.isInSystemHeader(SM.getExpansionLoc(Definition->getLocation())))
+      noteSystemHeader(Definition, Facts, Result);
+    else if (std::string Why = Excluded ? "it is excluded" : obstacle(Definition, Facts); !Why.empty())
+      Result.Omissions.push_back({Where, "'" + Name + "' is not instrumented: " + Why, Excluded});
+    else {
+      Facts.Functions[Definition->getCanonicalDecl()] = Result.Functions.size();
+      Result.Functions.emplace_back();
+      Result.Functions.back().Declaration = Definition;
+      Result.Functions.back().Name = Name;
+      Result.Functions.back().Where = Where;
+    }
+  }
+  for (Function &F : Result.Functions)
+    if (!buildFunction(static_cast<const FunctionDecl *>(F.Declaration), Facts, F, Result.Omissions))
+      throw Unsupported{F.Name, "Clang cannot follow its control flow"};
+  chooseConventions(Result, Facts);
+  return Result;
+}
+
+} // namespace memsafe

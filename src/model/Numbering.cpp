@@ -1,0 +1,171 @@
+// Numbering.cpp: gives equal values one number.
+#include "memsafe/model/Build.h"
+#include "memsafe/model/Memory.h"
+
+#include <llvm/ADT/STLExtras.h>
+
+#include <numeric>
+
+namespace memsafe {
+namespace {
+
+int64_t wrap(uint64_t Bits, Scalar Type) {
+  unsigned Spare = 64 - Type.Bits;
+  return Type.Signed ? static_cast<int64_t>(Bits << Spare) >> Spare
+                     : static_cast<int64_t>(Bits << Spare >> Spare);
+}
+
+std::optional<uint64_t> fold(Op Kind, int64_t A, int64_t B, Scalar Operands) {
+  auto X = static_cast<uint64_t>(A), Y = static_cast<uint64_t>(B);
+  bool Signed = Operands.Signed, Divides = B > 0, Shifts = Y < Operands.Bits;
+  switch (Kind) {
+  case Op::Convert: return X;
+  case Op::Add: return X + Y;
+  case Op::Sub: return X - Y;
+  case Op::Mul: return X * Y;
+  case Op::Times: return (X | Y) >> 31 ? std::nullopt : std::optional(X * Y);
+  case Op::And: return X & Y;
+  case Op::Or: return X | Y;
+  case Op::Xor: return X ^ Y;
+  case Op::Equal: return X == Y;
+  case Op::NotEqual: return X != Y;
+  case Op::Less: return Signed ? A < B : X < Y;
+  case Op::LessEqual: return Signed ? A <= B : X <= Y;
+  case Op::Div: return Divides ? std::optional<uint64_t>(Signed ? A / B : X / Y) : std::nullopt;
+  case Op::Rem: return Divides ? std::optional<uint64_t>(Signed ? A % B : X % Y) : std::nullopt;
+  case Op::Shl: return Shifts ? std::optional(X << Y) : std::nullopt;
+  case Op::Shr: return Shifts ? std::optional<uint64_t>(Signed ? A >> Y : X >> Y) : std::nullopt;
+  default: return std::nullopt;
+  }
+}
+
+class Numbering {
+public:
+  explicit Numbering(Function &F) : F(F), Leader(F.Values.size()) {
+    std::iota(Leader.begin(), Leader.end(), 0);
+  }
+
+  void run() {
+    removeNeedlessPhis();
+    // An operand other than a phi's was made before its user, unless it stands for a removed phi.
+    Done.assign(F.Values.size(), false);
+    for (Id V = 0; V < F.Values.size(); ++V)
+      number(V);
+    rewrite();
+  }
+
+private:
+  Id find(Id V) {
+    while (V != None && Leader[V] != V)
+      V = Leader[V] = Leader[Leader[V]];
+    return V;
+  }
+
+  void removeNeedlessPhis() {
+    std::vector<Id> Phis;
+    for (Id V = 0; V < F.Values.size(); ++V)
+      if (F.Values[V].Kind == Op::Phi)
+        Phis.push_back(V);
+    llvm::stable_sort(Phis, [&](Id A, Id B) { return F.Values[A].Block < F.Values[B].Block; });
+    for (size_t Before = 0; Before != Phis.size();) {
+      Before = Phis.size();
+      std::erase_if(Phis, [&](Id Phi) {
+        Id Only = None;
+        for (Id Operand : F.Values[Phi].Operands) {
+          Operand = find(Operand);
+          if (Operand != Phi && Only != None && Operand != Only)
+            return false;
+          Only = Operand == Phi ? Only : Operand;
+        }
+        Leader[Phi] = Only == None ? Phi : Only;
+        return true;
+      });
+    }
+  }
+
+  Id number(Id V) {
+    V = find(V);
+    if (V == None || Done[V])
+      return V;
+    Done[V] = true;
+    Value &It = F.Values[V];
+    if (It.Kind == Op::Phi || It.Kind == Op::Opaque || It.Kind == Op::Undefined)
+      return V;
+    for (Id &Operand : It.Operands)
+      Operand = number(Operand);
+    if (It.Kind == Op::Store) {
+      Access &Stored = F.Accesses[It.Number];
+      Stored.Address = number(Stored.Address);
+      Stored.Size = number(Stored.Size);
+    }
+    if (It.Kind == Op::Store || It.Kind == Op::Called || It.Kind == Op::Allocation)
+      return V;
+    if (It.Kind == Op::Load)
+      It.Operands[1] = lastChange(F, It.Operands[1], It.Operands[0], It.Type.Bits / 8);
+    if (Id Same = simplify(It); Same != None)
+      return Leader[V] = Same;
+    std::vector<int64_t> Key = {static_cast<int64_t>(It.Kind), It.Type.Bits, It.Type.Signed,
+                                It.Type.Pointer, It.Number};
+    llvm::append_range(Key, It.Operands);
+    return Leader[V] = Numbers.try_emplace(std::move(Key), V).first->second;
+  }
+
+  /// Folds It in place, or returns the operand that it equals.
+  Id simplify(Value &It) const {
+    if (It.Kind == Op::Constant)
+      It.Number = It.Type.Bits ? wrap(It.Number, It.Type) : 0;
+    if (It.Operands.empty() || It.Kind == Op::Load)
+      return None;
+    const Value &First = F.Values[It.Operands[0]];
+    std::optional<int64_t> A = F.constant(It.Operands[0]), B = F.constant(It.Operands.back());
+    if (It.Kind == Op::Convert && First.Type == It.Type)
+      return It.Operands[0];
+    if (It.Kind == Op::Select)
+      return A ? It.Operands[*A ? 1 : 2] : None;
+    if (It.Kind == Op::Widen && First.Kind == Op::Allocation)
+      return It.Operands[0];
+    if (A && B && !It.Type.Pointer)
+      if (std::optional<uint64_t> Folded = fold(It.Kind, *A, *B, First.Type))
+        It = {Op::Constant, It.Type, It.Block, wrap(*Folded, It.Type)};
+    return None;
+  }
+
+  void rewrite() {
+    auto Update = [&](Id &V) { V = find(V); };
+    for (Id V = 0; V < F.Values.size(); ++V) {
+      llvm::for_each(F.Values[V].Operands, Update);
+      if (find(V) != V)
+        F.Values[V] = {Op::Opaque, {}, F.Values[V].Block};
+    }
+    for (Block &B : F.Blocks)
+      Update(B.Condition);
+    for (Access &A : F.Accesses) {
+      Update(A.Address);
+      Update(A.Size);
+    }
+    for (Check &C : F.Checks) {
+      Update(C.Base);
+      Update(C.Extent);
+    }
+    for (Call &C : F.Calls)
+      llvm::for_each(C.Arguments, Update);
+    for (auto &Read : F.Reads)
+      Update(Read.second);
+    for (Loop &L : F.Loops) {
+      Update(L.Memory);
+      for (Loop::Binding &B : L.Bindings)
+        Update(B.Value);
+    }
+  }
+
+  Function &F;
+  std::vector<Id> Leader;
+  std::vector<bool> Done;
+  std::map<std::vector<int64_t>, Id> Numbers;
+};
+
+} // namespace
+
+void numberValues(Function &F) { Numbering(F).run(); }
+
+} // namespace memsafe

@@ -1,0 +1,56 @@
+// Promises.cpp: carries what callers have established into the functions that only they call.
+//
+// It starts from the best possible promise and weakens it until every call keeps it, which is what
+// lets a recursive function rely on its own callers.
+#include "memsafe/plan/Planner.h"
+
+namespace memsafe {
+namespace {
+
+constexpr Promise Everything = {INT32_MIN, INT32_MAX, true};
+
+/// After so many changes a pointer is probably moving with each level of a recursion.
+constexpr unsigned MostChanges = 12;
+
+Promise weakest(Promise A, Promise B) {
+  Promise Both{std::max(A.Begin, B.Begin), std::min(A.End, B.End), A.Live && B.Live};
+  return Both.Begin < Both.End ? Both : Promise{0, 0, Both.Live};
+}
+
+} // namespace
+
+std::vector<std::vector<Promise>> findPromises(const Program &Code,
+                                               const std::vector<std::unique_ptr<Planner>> &States) {
+  std::vector<std::vector<Promise>> Promises(States.size());
+  std::vector<unsigned> Changes(States.size());
+  std::set<Id> Work;
+  for (Id Index = 0; Index < States.size(); ++Index) {
+    Work.insert(Index);
+    if (Code.Functions[Index].Calling == Convention::Direct)
+      Promises[Index].assign(Code.Functions[Index].Parameters.size(), Everything);
+  }
+  // Callers tend to come after their callees.
+  while (!Work.empty()) {
+    Id Index = Work.extract(std::prev(Work.end())).value();
+    const Planner &State = *States[Index];
+    Redundancy Found = findRedundancy(State.F, State.Flow, State.Known, State.Calls, Promises[Index]);
+    for (Id At = 0; At < State.F.Calls.size(); ++At) {
+      const Call &It = State.F.Calls[At];
+      if (It.Callee == None || !State.Flow.reachable(It.Block))
+        continue;
+      std::vector<Promise> &Made = Promises[It.Callee];
+      std::vector<Promise> Before = Made;
+      for (size_t I = 0; I < Made.size(); ++I)
+        Made[I] = weakest(Made[I], Found.Arguments[At][I]);
+      if (Made == Before)
+        continue;
+      Work.insert(It.Callee);
+      if (It.Callee >= Index && ++Changes[It.Callee] > MostChanges)
+        for (size_t I = 0; I < Made.size(); ++I)
+          Made[I] = Made[I] == Before[I] ? Made[I] : Promise{0, 0, Made[I].Live};
+    }
+  }
+  return Promises;
+}
+
+} // namespace memsafe

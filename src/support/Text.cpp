@@ -1,0 +1,32 @@
+#include "memsafe/support/Text.h"
+
+#include <fmt/format.h>
+
+namespace memsafe {
+
+std::string quoteC(std::string_view Text) {
+  std::string Result = "\"";
+  for (char C : Text) {
+    auto Byte = static_cast<unsigned char>(C);
+    if (C == '"' || C == '\\' || (C == '?' && Result.back() == '?'))
+      Result += {'\\', C};
+    else if (Byte < ' ' || Byte == 0x7f)
+      Result += fmt::format("\\{:03o}", Byte);
+    else
+      Result += C;
+  }
+  return Result + '"';
+}
+
+std::string commentSafe(std::string_view Text) {
+  std::string Result;
+  for (char C : Text) {
+    char Before = Result.empty() ? ' ' : Result.back();
+    if ((Before == '*' && C == '/') || (Before == '/' && C == '*') || (Before == '?' && C == '?'))
+      Result += ' ';
+    Result += static_cast<unsigned char>(C) < ' ' ? ' ' : C;
+  }
+  return Result;
+}
+
+} // namespace memsafe
