@@ -128,7 +128,9 @@ MEMSAFE_INLINE void memsafe_check_span(memsafe_address at, memsafe_i64 from, mem
 #define MEMSAFE_SPAN(p, from, to, h, accesses, at)                                                 \
   memsafe_check_span(MEMSAFE_ADDRESS(p), from, to, h, accesses, __FILE__, MEMSAFE_WHERE(at, 0))
 /* `size` bytes at `p` must lie in the `extent` bytes at `start`. */
-#define MEMSAFE_READ_TEXT(p, size, start, extent, at)                                              \
+#define MEMSAFE_WRITE_FROM(p, size, start, extent, at) \
+  memsafe_check_inside(MEMSAFE_ADDRESS(p), (memsafe_size)(size), MEMSAFE_ADDRESS(start), extent, __FILE__, MEMSAFE_WHERE(at, memsafe_writes))
+#define MEMSAFE_READ_FROM(p, size, start, extent, at)                                              \
   memsafe_check_inside(MEMSAFE_ADDRESS(p), (memsafe_size)(size), MEMSAFE_ADDRESS(start), extent,   \
                        __FILE__, MEMSAFE_WHERE(at, memsafe_reads))
 /* Where the bytes of a bit-field of `record` start. */

@@ -184,7 +184,7 @@ MEMSAFE_OUTLINE int memsafe_resume(int value, memsafe_handle *frame) {
 #define MEMSAFE_BEGIN(x, h) memsafe_begin(&(h), MEMSAFE_ADDRESS(&(x)), sizeof(x), 0)
 #define MEMSAFE_BEGIN_HOLDER(x, h)                                                                 \
   memsafe_begin(&(h), MEMSAFE_ADDRESS(&(x)), sizeof(x), memsafe_holds_pointers)
-#define MEMSAFE_BEGIN_SIZED(x, h) memsafe_begin_sized(&(h), MEMSAFE_ADDRESS(&(x)), sizeof(x), 0)
+#define MEMSAFE_BEGIN_SIZED(x, h) memsafe_begin_sized(&(h), MEMSAFE_ADDRESS(x), sizeof(x), 0)
 #define MEMSAFE_END(h) memsafe_end(&(h))
 #define MEMSAFE_ALLOCA(p, size, count)                                                             \
   memsafe_alloca(&(count), MEMSAFE_ADDRESS(p), (memsafe_size)(size))

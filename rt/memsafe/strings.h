@@ -25,6 +25,7 @@ MEMSAFE_INLINE memsafe_ref memsafe_ref_of(memsafe_address at, memsafe_handle h,
 }
 
 #define MEMSAFE_REF(p, h) memsafe_ref_of(MEMSAFE_ADDRESS(p), h, 0, MEMSAFE_NO_LIMIT)
+#define MEMSAFE_REF_SIZED(p, array, h) memsafe_ref_of(MEMSAFE_ADDRESS(p), h, MEMSAFE_ADDRESS(array), sizeof(array))
 #define MEMSAFE_REF_IN(p, array, h)                                                                \
   memsafe_ref_of(MEMSAFE_ADDRESS(p), h, MEMSAFE_ADDRESS(&(array)), sizeof(array))
 

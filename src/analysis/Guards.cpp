@@ -16,11 +16,15 @@ std::string plus(const std::string &Text, int64_t Number) {
   int64_t Value = 0;
   if (!llvm::StringRef(Text).trim("()").getAsInteger(10, Value))
     return std::to_string(Value + Number);
+  // isl ends a sum with its constant.
+  auto [Front, Last] = llvm::StringRef(Text).rsplit(' ');
+  if ((Front.ends_with(" -") || Front.ends_with(" +")) && !Last.getAsInteger(10, Value))
+    return plus(Front.drop_back(2).str(), Number + (Front.back() == '-' ? -Value : Value));
   return Number ? fmt::format("{} {} {}", Text, Number < 0 ? '-' : '+', std::abs(Number)) : Text;
 }
 
 std::string unless(const std::string &Condition, const std::string &Test) {
-  return Condition == "0" ? Test : fmt::format("({} || ({}))", Condition, Test);
+  return Condition == "0" ? Test : Test.find("&&") == std::string::npos ? fmt::format("({} || {})", Condition, Test) : fmt::format("({} || ({}))", Condition, Test);
 }
 
 } // namespace
@@ -69,8 +73,8 @@ std::optional<GuardBuilder::Bounds> GuardBuilder::boundsOf(const Form &It, Id Bl
     const Named &By = Nest.parameter(Parameter);
     Needs.add(By.Needs);
     std::string Arguments = fmt::format("({}, {}, {})", By.Text, Part->Least, Part->Greatest);
-    Result.Least = fmt::format("({} + memsafe_least{})", Result.Least, Arguments);
-    Result.Greatest = fmt::format("({} + memsafe_greatest{})", Result.Greatest, Arguments);
+    Result.Least = (Result.Least == "0" ? "" : Result.Least + " + ") + "memsafe_least" + Arguments;
+    Result.Greatest = (Result.Greatest == "0" ? "" : Result.Greatest + " + ") + "memsafe_greatest" + Arguments;
   }
   return Result;
 }

@@ -100,7 +100,7 @@ bool LoopEntry::requireUnchanged(const Value &Load, NamedPointer &Address) {
     if (F.Values[Root].Kind == Op::Address && !isInvariant(Root))
       continue; // A local of the loop's own.
     std::string Test;
-    if (F.Values[Root].Kind == Op::Address && pointer(Root) &&
+    if (F.Values[Root].Kind == Op::Address && F.Objects[F.Values[Root].Number].Size &&
  llvm::is_contained(L.Objects, F.Values[Root].Number) && F.Objects[F.Values[Root].Number].SizeIsSure && !F.Objects[F.Values[Root].Number].Register) {
       Test = fmt::format("MEMSAFE_OUTSIDE({}, {}, {})", Address.Address, Size,
                          F.Objects[F.Values[Root].Number].Name);
@@ -204,7 +204,7 @@ std::optional<NamedPointer> LoopEntry::pointer(Id V) {
                         fmt::format("`h{}`", Held->Variable), {{}, Held->SetByInit}};
   if (It.Kind == Op::Address && llvm::is_contained(L.Objects, It.Number) &&
       F.Objects[It.Number].SizeIsSure && !F.Objects[It.Number].Shared && !F.Objects[It.Number].Register)
-    return NamedPointer{fmt::format("MEMSAFE_ADDRESS(&{})", F.Objects[It.Number].Name),
+    return NamedPointer{fmt::format("MEMSAFE_ADDRESS({}{})", F.Objects[It.Number].Size ? "&" : "", F.Objects[It.Number].Name),
                         fmt::format("`o{}`", It.Number)};
   std::optional<NamedPointer> Result;
   if (It.Kind == Op::Load && (Result = readable(It))) {

@@ -19,9 +19,18 @@ struct TooLarge {};
 struct Printed {
   std::string Text;
   double Magnitude;
-  bool Compound = false;
-  std::string operand() const { return Compound ? "(" + Text + ")" : Text; }
+  enum Binding { Logical, Comparing, Adding, Multiplying, Whole } Binds = Whole;
+  std::string Narrow = {}; ///< The same in its own signed type, which is enough to compare it.
+  std::string operand(Binding Least = Whole) const { return Binds < Least ? "(" + Text + ")" : Text; }
 };
+
+/// For MEMSAFE_WIDE(n), where n is signed, n.
+std::string narrowName(const Parameter &P) {
+  std::string_view Opening = "MEMSAFE_WIDE(";
+  std::string Name = P.Text.starts_with(Opening) ? P.Text.substr(Opening.size()) : "(";
+  Name.pop_back();
+  return P.Lo < 0 && Name.find_first_of("( ") == std::string::npos ? Name : "";
+}
 
 Printed print(const isl::ast_expr &E, const Polyhedron &Points);
 
@@ -31,8 +40,14 @@ Printed printOperation(const isl::ast_expr_op &E, const Polyhedron &Points) {
   for (int I = 0; I < static_cast<int>(E.n_arg()); ++I)
     Of.push_back(print(E.arg(I), Points));
   const Printed &A = Of.front(), &B = Of.back();
-  auto Infix = [&](const char *Sign, double Magnitude) {
-    return Printed{fmt::format("{} {} {}", A.operand(), Sign, B.operand()), Magnitude, true};
+  auto Infix = [&](std::string_view Sign, double Magnitude) {
+    auto Binds = Sign == "&&" || Sign == "||" ? Printed::Logical
+                 : Sign == "+" || Sign == "-" ? Printed::Adding
+                 : Sign == "*" || Sign == "/" || Sign == "%" ? Printed::Multiplying : Printed::Comparing;
+    auto Tighter = static_cast<Printed::Binding>(Binds + 1);
+    if (Binds == Printed::Comparing && !A.Narrow.empty() && !B.Narrow.empty())
+      return Printed{fmt::format("{} {} {}", A.Narrow, Sign, B.Narrow), Magnitude, Binds};
+    return Printed{fmt::format("{} {} {}", A.operand(Binds >= Printed::Adding ? Binds : Tighter), Sign, B.operand(Tighter)), Magnitude, Binds};
   };
   auto Fold = [&](const char *Name) {
     Printed Result = A;
@@ -49,7 +64,7 @@ Printed printOperation(const isl::ast_expr_op &E, const Polyhedron &Points) {
   case isl_ast_expr_op_max: return Fold("memsafe_max");
   case isl_ast_expr_op_min: return Fold("memsafe_min");
   case isl_ast_expr_op_fdiv_q: return Fold("memsafe_floor_div");
-  case isl_ast_expr_op_minus: return {"-" + A.operand(), A.Magnitude, true};
+  case isl_ast_expr_op_minus: return {"-" + A.operand(), A.Magnitude, Printed::Multiplying};
   case isl_ast_expr_op_add: return Infix("+", A.Magnitude + B.Magnitude);
   case isl_ast_expr_op_sub: return Infix("-", A.Magnitude + B.Magnitude);
   case isl_ast_expr_op_mul: return Infix("*", A.Magnitude * B.Magnitude);
@@ -65,7 +80,7 @@ Printed printOperation(const isl::ast_expr_op &E, const Polyhedron &Points) {
   case isl_ast_expr_op_cond:
   case isl_ast_expr_op_select:
     return {fmt::format("{} ? {} : {}", A.operand(), Of[1].operand(), B.operand()),
-            std::max(Of[1].Magnitude, B.Magnitude), true};
+            std::max(Of[1].Magnitude, B.Magnitude), Printed::Logical};
   default: throw TooLarge();
   }
 }
@@ -75,11 +90,12 @@ Printed print(const isl::ast_expr &E, const Polyhedron &Points) {
   Printed Result{"", 0};
   if (E.isa<isl::ast_expr_int>()) {
     isl::val Number = E.as<isl::ast_expr_int>().val();
-    Result = {E.to_C_str(), std::abs(isl_val_get_d(Number.get())), Number.is_neg()};
+    Result = {E.to_C_str(), std::abs(isl_val_get_d(Number.get())), Number.is_neg() ? Printed::Multiplying : Printed::Whole};
+    Result.Narrow = Result.Magnitude < 100 ? Result.Text : "";
   } else if (E.isa<isl::ast_expr_id>()) {
     for (const Parameter &P : Points.Parameters)
       if (P.Symbol == E.as<isl::ast_expr_id>().id().name())
-        Result = {P.Text, static_cast<double>(std::max(std::abs(P.Lo), std::abs(P.Hi)))};
+        Result = {P.Text, static_cast<double>(std::max(std::abs(P.Lo), std::abs(P.Hi))), Printed::Whole, narrowName(P)};
   } else {
     Result = printOperation(E.as<isl::ast_expr_op>(), Points);
   }
@@ -128,7 +144,7 @@ struct Presburger::State {
     if (Given.is_disjoint(Holds))
       return "0";
     isl::set Simple = Holds.intersect(Given).coalesce().gist(Given).coalesce();
-    return print(isl::ast_build::from_context(Given).expr_from(Simple), Points).operand();
+    return print(isl::ast_build::from_context(Given).expr_from(Simple), Points).operand(Printed::Comparing);
   }
 
   template <typename Question> auto ask(Question Body) -> std::optional<decltype(Body())> {
@@ -176,7 +192,7 @@ std::optional<Presburger::Extremes> Presburger::extremes(const Polyhedron &Point
       isl::pw_aff Simple = Bound.at(0).intersect_params(Runs).coalesce().gist(Runs).coalesce();
       if (isl_pw_aff_involves_nan(Simple.get()) != isl_bool_false)
         throw TooLarge();
-      return print(Build.expr_from(Simple), Points).operand();
+      return print(Build.expr_from(Simple), Points).operand(Printed::Adding);
     };
     isl::set Values = isl::manage(isl_set_project_out(All.copy(), isl_dim_set, 1,
                                                       static_cast<unsigned>(Points.Unknowns.size())));

@@ -76,10 +76,12 @@ void Lowering::addChecks(Id Index, const Path &Way, const Subject &What, const E
     Decision Choice = decisionOf(Check);
     if (Choice < Decision::Live)
       continue;
-    if (Way.From == Path::Kind::Literal && Bound == Way.Root)
-      To.Prefixes.push_back(fmt::format("MEMSAFE_READ_TEXT({}, {}, {}, {})",
+    // A literal is a pointer by now, and tcc gets the address of a variable-length array wrong.
+    bool Literal = Way.From == Path::Kind::Literal && Bound == Way.Root;
+    if (Literal || (namedVariable(Bound) && Bound->getType()->isVariableArrayType()))
+      To.Prefixes.push_back(fmt::format("MEMSAFE_{}_FROM({}, {}, {}, {})", A.Writes ? "WRITE" : "READ",
           What.Size.empty() ? fmt::format("&({0}), sizeof({0})", What.Text) : Bytes, peek(Bound),
-          *F.constant(F.Checks[Check].Extent), site(Site)));
+          Literal ? std::to_string(*F.constant(F.Checks[Check].Extent)) : "sizeof " + peek(Bound), site(Site)));
     else if (F.Checks[Check].Against == Check::Bound::Array)
       Add("_IN", peek(Bound));
     else if (Choice == Decision::Held)

@@ -166,7 +166,7 @@ private:
       auto Named = Way.namedBounds(L.File.Options.Subobjects);
       bool Member = L.File.Options.Subobjects && !Way.Arrays.empty();
       if (Way.boundedByName(L.File.Options.Subobjects) || Member)
-        Arrays[I] = L.peek(Named[0]);
+        Arrays[I] = {Named[0]->getType()->isVariableArrayType() ? "SIZED" : "IN", L.peek(Named[0])};
       It.Handle = Way.boundedByName(L.File.Options.Subobjects) ? "MEMSAFE_UNKNOWN" : L.narrowedHandle(Way, It, Member);
     }
     bool Later = Model.mentionsAfter('#', I) || Model.ResultFrom == I || (Bounced && Bounced->Argument == I);
@@ -187,7 +187,7 @@ private:
   }
 
   std::string ref(unsigned I) override {
-    return Arrays.contains(I) ? fmt::format("MEMSAFE_REF_IN({}, {}, {})", Values.at(I), Arrays[I], handle(I))
+    return Arrays.contains(I) ? fmt::format("MEMSAFE_REF_{}({}, {}, {})", Arrays[I].first, Values.at(I), Arrays[I].second, handle(I))
                               : fmt::format("MEMSAFE_REF({}, {})", Values.at(I), handle(I));
   }
 
@@ -291,7 +291,9 @@ private:
       return fmt::format("MEMSAFE_ALLOCA({}, {}, {})", Hole, value(0), L.Allocas);
     if (Model.ResultFrom)
       return Model.MayReturnNull ? fmt::format("MEMSAFE_FOUND({}, {})", Hole, handle(*Model.ResultFrom)) : handle(*Model.ResultFrom);
-    return Model.Result.empty() ? fmt::format("MEMSAFE_ADOPT({})", Hole) : "(" + fill(Model.Result) + ")";
+    if (Model.Result.empty())
+      return fmt::format("MEMSAFE_ADOPT({})", Hole);
+    return Model.Result.find('?') == std::string::npos ? fill(Model.Result) : "(" + fill(Model.Result) + ")";
   }
 
   void after() {
@@ -303,8 +305,6 @@ private:
     for (const std::string &Text : Model.After)
       Actions.push_back(fill(Text));
     std::string Handle = Wanted.Handle ? resultHandle() : "";
-    if (StringRef Inner = StringRef(Handle).drop_front().drop_back(); Handle.starts_with("(") && isIdentifier(Inner))
-      Handle = Inner;
     Result.Whole = !Model.ResultFrom;
     if (Actions.empty()) {
       Result.Handle = Handle;
@@ -333,7 +333,8 @@ private:
   const LibcModel::Range *Bounced = nullptr;
   std::set<unsigned> Refs;
   std::map<unsigned, Path> Ways;
-  std::map<unsigned, std::string> Values, Arrays;
+  std::map<unsigned, std::string> Values;
+  std::map<unsigned, std::pair<const char *, std::string>> Arrays; ///< The macro's suffix, and the array.
   std::map<char, std::string> Temporaries;
 };
 

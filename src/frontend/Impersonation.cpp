@@ -44,9 +44,12 @@ public:
   }
 
   // Clang's FLT_MAX expands to __FLT_MAX__ in the user's code too, whatever the host calls it.
-  void MacroDefined(const Token &, const MacroDirective *Directive) override {
+  void MacroDefined(const Token &Name, const MacroDirective *Directive) override {
     if (!Prepared || ShowingHost)
       return;
+    // For a compiler that is not GCC's kin, glibc defines attributes away, `packed` included.
+    if (Name.getIdentifierInfo()->isStr("_SYS_CDEFS_H") && !Host.defines("__GNUC__"))
+      Hidden[PP.getIdentifierInfo("__attribute__")] = PP.getMacroInfo(PP.getIdentifierInfo(HostPrefix.str() + "nothing"));
     for (const Token &T : Directive->getMacroInfo()->tokens()) {
       auto Found = Hidden.find(T.getIdentifierInfo());
       if (Found != Hidden.end() && !Found->second && !isIdentity(Found->first->getName()))
@@ -146,7 +149,7 @@ private:
 } // namespace
 
 void impersonate(Preprocessor &PP, const HostCompiler &Host) {
-  std::string Text;
+  std::string Text = fmt::format("#define {}nothing(x)\n", HostPrefix.data());
   for (const auto &[Name, Definition] : Host.macros())
     Text += fmt::format("#define {}{}{}\n", HostPrefix.data(), Name, Definition);
   for (const std::string &Test : HostCompiler::featureTests())
