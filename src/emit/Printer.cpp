@@ -56,10 +56,11 @@ void appendTokens(std::string &To, std::string_view Text, bool Spaced) {
 
 class Printer::Run {
 public:
-  Run(Printer &Owner, const Edits &Changes, const Edits *Over, Output &To, bool InPlace)
+  Run(Printer &Owner, const Edits &Changes, const Edits *Over, Output &To, bool InPlace,
+ const Expansion *Inside = nullptr)
       : Owner(Owner), Text(Owner.File.source()), PP(Owner.File.preprocessor()),
         SM(PP.getSourceManager()), Macros(Owner.Macros), Changes(Changes), Over(Over), To(To),
-        InPlace(InPlace) {}
+        InPlace(InPlace), Inside(Inside) {}
 
   /// Open is the innermost edit at the range's first token that has already been begun.
   void range(TokenRange Range, const Edit *Open) {
@@ -177,13 +178,20 @@ private:
     unsigned Last = Range.First;
     for (const Expansion *Use : Here.IsMacro ? Macros.usesStartingAt(Range.First)
                                              : std::vector<const Expansion *>())
-      if (Use->Range.Last <= Range.Last && (Written = written(*Use, Here, Fragile, Begun))) {
+      if (Use->Range.Last <= Range.Last && !isAround(Use) && (Written = written(*Use, Here, Fragile, Begun))) {
         Last = Use->Range.Last;
         break;
       }
     put(Range.First, Written ? *Written : spelling(Range.First));
     finish(Last);
     return Last;
+  }
+
+  bool isAround(const Expansion *Use) const {
+    const Expansion *At = Inside;
+    while (At && At != Use)
+      At = At->Parent;
+    return At;
   }
 
   bool isOnOneLine(const Piece &Here) const {
@@ -263,7 +271,7 @@ private:
         if (Macros.belongsToCompiler(It) && nextEdit(Place.First) > Place.Last)
           continue;
         Line One;
-        Run(Owner, Changes, Over, One, false).range(Place, Place.First == It.Range.First ? Begun : nullptr);
+        Run(Owner, Changes, Over, One, false, &It).range(Place, Place.First == It.Range.First ? Begun : nullptr);
         bool Variable = It.Use->Definition->isVariadic() && I + 1 == Arguments.size();
         if ((Arguments[I] && Arguments[I] != One.Text) || !isOneArgument(One.Text, Variable))
           return false;
@@ -281,6 +289,7 @@ private:
   const Edits *Over;
   Output &To;
   bool InPlace;
+  const Expansion *Inside; ///< The use whose argument is being printed.
   unsigned Spacing = UINT_MAX; ///< The token whose leading space has been put.
 };
 
