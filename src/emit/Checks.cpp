@@ -81,7 +81,7 @@ void Lowering::addChecks(Id Index, const Path &Way, const Subject &What, const E
     if (Literal || (namedVariable(Bound) && Bound->getType()->isVariableArrayType()))
       To.Prefixes.push_back(fmt::format("MEMSAFE_{}_FROM({}, {}, {}, {})", A.Writes ? "WRITE" : "READ",
           What.Size.empty() ? fmt::format("&({0}), sizeof({0})", What.Text) : Bytes, peek(Bound),
-          Literal ? std::to_string(*F.constant(F.Checks[Check].Extent)) : "sizeof " + peek(Bound), site(Site)));
+          Literal ? literalSize(Bound) : "sizeof " + peek(Bound), site(Site)));
     else if (F.Checks[Check].Against == Check::Bound::Array)
       Add("_IN", peek(Bound));
     else if (Choice == Decision::Held)

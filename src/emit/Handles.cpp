@@ -65,6 +65,12 @@ void Lowering::request(const Path &Way, bool AllowLate) {
   }
 }
 
+std::string Lowering::literalSize(const Expr *Literal) {
+  if (dependsOnBuild(Literal->IgnoreParenImpCasts(), File.SM))
+    return "sizeof(" + File.Print.flatten(File.range(Literal), Edits()) + ")";
+  return std::to_string(*constantSize(Literal->IgnoreParenImpCasts()->getType(), Context));
+}
+
 std::string Lowering::rootHandle(const Path &Way, Lowered &Of) {
   switch (Way.From) {
   case Path::Kind::Pointer:
@@ -72,8 +78,7 @@ std::string Lowering::rootHandle(const Path &Way, Lowered &Of) {
   case Path::Kind::Object: return objectHandle(objectOf(Way.Root), peek(Way.Root), Of.Prefixes);
   case Path::Kind::Unsized: return "MEMSAFE_IMPORT(" + peek(Way.Root) + ")";
   case Path::Kind::Literal:
-    return fmt::format("MEMSAFE_STATIC_AT({}, {})", peek(Way.Root),
-                       *constantSize(Way.Root->IgnoreImpCasts()->getType(), Context));
+    return fmt::format("MEMSAFE_STATIC_AT({}, {})", peek(Way.Root), literalSize(Way.Root));
   case Path::Kind::Function:
     return File.functionHandle(cast<FunctionDecl>(cast<DeclRefExpr>(Way.Root)->getDecl()));
   default: return "MEMSAFE_UNKNOWN";

@@ -64,6 +64,7 @@ public:
 
   /// Open is the innermost edit at the range's first token that has already been begun.
   void range(TokenRange Range, const Edit *Open) {
+    Whole = Whole.value_or(Range);
     for (unsigned At = Range.First; At <= Range.Last;) {
       if (InPlace && Macros.pieceAt(At).Range.First == At)
         At = std::max(At, Macros.pieceAt(std::min(nextEdit(At), Range.Last)).Range.First);
@@ -119,6 +120,9 @@ private:
   }
 
   void pragmas(unsigned Before, const Piece &Of) {
+    // Those around a range that is copied or moved stay where they are.
+    if (!InPlace && (Before <= Whole->First || Before > Whole->Last))
+      return;
     for (const auto &[Index, Pragma] : llvm::make_range(Text.PragmaOperators.equal_range(Before)))
       if (Pragma.first == Of.Start)
         To.put("_Pragma(" + quoteC(Pragma.second) + ") ", true);
@@ -163,10 +167,10 @@ private:
   /// Prints the longest stretch from Range.First that can be printed as one, and returns its end.
   unsigned unedited(TokenRange Range, const Edit *Begun) {
     Piece Here = Macros.pieceAt(Range.First);
-    bool Whole = Here.Range.First == Range.First && Here.Range.Last <= Range.Last &&
+    bool Untouched = Here.Range.First == Range.First && Here.Range.Last <= Range.Last &&
                  nextEdit(Range.First + 1) > Here.Range.Last;
     bool Counts = Text.UseCounter.contains(Here.Start);
-    if (InPlace && Whole && !Counts) {
+    if (InPlace && Untouched && !Counts) {
       To.reach(Here);
       To.leave(Here, true);
       return Here.Range.Last;
@@ -290,6 +294,7 @@ private:
   Output &To;
   bool InPlace;
   const Expansion *Inside; ///< The use whose argument is being printed.
+  std::optional<TokenRange> Whole;
   unsigned Spacing = UINT_MAX; ///< The token whose leading space has been put.
 };
 

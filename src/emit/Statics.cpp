@@ -2,6 +2,7 @@
 #include "memsafe/emit/Lowering.h"
 
 #include <clang/AST/RecordLayout.h>
+#include <clang/Lex/Lexer.h>
 #include <fmt/format.h>
 
 using namespace clang;
@@ -32,6 +33,15 @@ bool isExported(const VarDecl *Variable) {
 }
 
 } // namespace
+
+bool dependsOnBuild(const Expr *E, const SourceManager &SM) {
+  const auto *Literal = dyn_cast<StringLiteral>(E);
+  return Literal && std::any_of(Literal->tokloc_begin(), Literal->tokloc_end(), [&](SourceLocation Piece) {
+    while (SM.isMacroArgExpansion(Piece))
+      Piece = SM.getImmediateSpellingLoc(Piece);
+    return Piece.isMacroID() && Lexer::getImmediateMacroName(Piece, SM, LangOptions()).starts_with("__");
+  });
+}
 
 void forEachInitialiser(const Expr *Init, uint64_t Offset, const ASTContext &Context,
                         llvm::function_ref<void(const Expr *, uint64_t)> Visit) {
@@ -74,7 +84,7 @@ std::optional<StaticTarget> FileContext::staticTarget(const Expr *E) {
   std::optional<uint64_t> Size;
   if (const auto *Variable = dyn_cast_or_null<VarDecl>(Declared))
     Size = Way.From == Path::Kind::Object || Variable->hasDefinition() ? sizeOfVariable(Variable, Context) : std::nullopt;
-  else if (isa_and_nonnull<StringLiteral, CompoundLiteralExpr>(Written))
+  else if (isa_and_nonnull<StringLiteral, CompoundLiteralExpr>(Written) && !dependsOnBuild(Written, SM))
     Size = constantSize(Written->getType(), Context);
   if (!Size || (Declared && (Way.From == Path::Kind::Trusted || Declared->isWeak())))
     return std::nullopt;

@@ -171,6 +171,7 @@ Unit::Unit(const Input &File, const std::string &Compiler, std::string &Diagnost
   Diagnostics += Self->Messages;
   if (!Read)
     throw Failure("");
+  Self->Text.UsesOpenMp = Self->Host.defines("_OPENMP") && !Self->Text.Pragmas.empty();
   Instance.getPreprocessor().getPPCallbacks()->EndOfMainFile();
 }
 

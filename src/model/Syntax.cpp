@@ -1,7 +1,6 @@
 // Syntax.cpp: small questions about types, calls and places in the source.
 #include "memsafe/model/Syntax.h"
 
-#include "memsafe/frontend/HostCompiler.h"
 #include "memsafe/frontend/Source.h"
 #include "memsafe/frontend/Unit.h"
 
@@ -250,7 +249,7 @@ bool isAnnotatedExcluded(const FunctionDecl *Function) {
 
 StringRef openMpDirective(const Stmt *S, const Unit &File) {
   const Source &Text = File.source();
-  if (Text.Pragmas.empty() || !File.host().defines("_OPENMP"))
+  if (!Text.UsesOpenMp)
     return "";
   auto [First, End] = Text.Pragmas.equal_range(Text.Index.lookup(S->getBeginLoc()));
   for (const auto &[Position, Pragma] : llvm::make_range(First, End)) {

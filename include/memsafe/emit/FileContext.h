@@ -66,6 +66,9 @@ private:
 
 inline bool carriesPointers(clang::QualType Type) { return isPointer(Type) || holdsPointers(Type); }
 
+/// Whether E is a literal with a piece such as __FILE__, whose length is the compiler's to decide.
+bool dependsOnBuild(const clang::Expr *E, const clang::SourceManager &SM);
+
 /// Calls Visit for each expression of an initialiser, with the offset that it initialises.
 void forEachInitialiser(const clang::Expr *Init, uint64_t Offset, const clang::ASTContext &Context,
                         llvm::function_ref<void(const clang::Expr *, uint64_t)> Visit);

@@ -101,6 +101,7 @@ private:
   Lowered pointerCast(const clang::CastExpr *E, Need Wanted);
   Lowered pointerArithmetic(const clang::BinaryOperator *E);
   void request(const Path &Way, bool AllowLate = false);
+  std::string literalSize(const Expr *Literal);
   std::string rootHandle(const Path &Way, Lowered &Of);
   std::string narrowedHandle(const Path &Way, Lowered &Of, size_t Skipped = 0);
   std::string objectHandle(Id Object, const std::string &Place, std::vector<std::string> &Prefixes);
