@@ -26,6 +26,7 @@ file(MAKE_DIRECTORY ${PROJECT_BINARY_DIR}/share/memsafe)
 file(CREATE_LINK ${PROJECT_SOURCE_DIR}/rt ${PROJECT_BINARY_DIR}/${MEMSAFE_RUNTIME_DIR} SYMBOLIC)
 
 add_subdirectory(src)
+include(cmake/Install.cmake)
 
 include(CTest)
 if(BUILD_TESTING)
