@@ -132,14 +132,15 @@ private:
     Piece Here = Macros.pieceAt(Last);
     if (Here.Range.Last != Last)
       return;
-    pragmas(Last + 1, Here);
+    if (Ending != Last)
+      pragmas(Last + 1, Here);
     To.leave(Here, false);
   }
 
   unsigned edited(unsigned First, const Edit &It) {
     Piece Here = Macros.pieceAt(First);
-    // A use that may yet stay whole has its pragmas inside.
-    if (InPlace && !It.Replacement && Here.Range.First == First) {
+    unsigned Outer = std::exchange(Ending, It.Last);
+    if (InPlace && !It.Replacement && Here.Range.First == First && !hasPragmas(Here)) {
       To.reach(Here);
       To.put(It.Prefix, false);
     } else {
@@ -153,6 +154,9 @@ private:
       finish(At);
     }
     To.put(It.Suffix, false);
+    Ending = Outer;
+    if (Piece End = Macros.pieceAt(It.Last); Outer != It.Last && End.Range.Last == It.Last)
+      pragmas(It.Last + 1, End);
     return It.Last;
   }
 
@@ -168,7 +172,8 @@ private:
   unsigned unedited(TokenRange Range, const Edit *Begun) {
     Piece Here = Macros.pieceAt(Range.First);
     bool Untouched = Here.Range.First == Range.First && Here.Range.Last <= Range.Last &&
-                 nextEdit(Range.First + 1) > Here.Range.Last;
+                 nextEdit(Range.First + 1) > Here.Range.Last &&
+ !(hasPragmas(Here) && (Spacing == Range.First || Ending == Here.Range.Last));
     bool Counts = Text.UseCounter.contains(Here.Start);
     if (InPlace && Untouched && !Counts) {
       To.reach(Here);
@@ -295,6 +300,7 @@ private:
   bool InPlace;
   const Expansion *Inside; ///< The use whose argument is being printed.
   std::optional<TokenRange> Whole;
+  unsigned Ending = UINT_MAX; ///< Where the innermost open edit ends. Pragmas stay outside it.
   unsigned Spacing = UINT_MAX; ///< The token whose leading space has been put.
 };
 
