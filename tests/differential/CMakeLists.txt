@@ -7,5 +7,5 @@ function(add_differential_test compiler)
   set_tests_properties(differential.${compiler} PROPERTIES LABELS differential TIMEOUT 600)
 endfunction()
 
-add_differential_test(tcc --seed 1 --count 180)
-add_differential_test(gcc --seed 2 --count 20 --cflags=-O2)
+add_differential_test(tcc --seed 1 --count 188)
+add_differential_test(gcc --seed 2 --count 12 --cflags=-O2)

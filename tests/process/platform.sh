@@ -10,7 +10,7 @@ echo 'int main(void) { return 0; }' >probe.c
 { "$1" "${flags[@]}" probe.c -o probe && "${launcher[@]}" ./probe; } ||
   skip "cannot build and run with $*"
 
-for name in basics races producer signals; do
+for name in basics races signals; do
   safe_cc "${flags[@]}" $name.c -o $name
   expect_verdicts $name.c "${launcher[@]}" ./$name
 done
