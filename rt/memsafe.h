@@ -23,6 +23,7 @@
 #include "memsafe/plain.h"
 #include "memsafe/report.h"
 #include "memsafe/check.h"
+#include "memsafe/x86_64.h"
 #include "memsafe/guards.h"
 #include "memsafe/stack.h"
 #include "memsafe/heap.h"

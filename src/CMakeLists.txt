@@ -34,7 +34,7 @@ add_library(memsafe_core STATIC
   plan/Loops.cpp plan/Neighbours.cpp plan/Plan.cpp plan/Promises.cpp
   model/Libc.cpp model/Memory.cpp model/Numbering.cpp model/PrintfFormat.cpp model/Ssa.cpp
   report/Stats.cpp
-  support/Text.cpp
+  support/TemporaryFile.cpp support/Text.cpp
   $<TARGET_OBJECTS:memsafe_syntax>)
 # libLLVM exports a private isl of another version, so the system's must come before it.
 target_link_libraries(memsafe_core PUBLIC memsafe_base memsafe_wrapper ${ISL_LIBRARY} clang-cpp LLVM)

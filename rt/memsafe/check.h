@@ -18,13 +18,9 @@ MEMSAFE_COLD MEMSAFE_PURE int memsafe_allows(memsafe_address at, memsafe_handle 
   return 0;
 }
 
-MEMSAFE_COLD MEMSAFE_PURE int memsafe_allows_outside(memsafe_address at, memsafe_size size,
-                                                     memsafe_address lo, memsafe_size extent,
-                                                     const char *file, memsafe_u64 where) {
-  if (!size)
-    return 1;
-  memsafe_report_outside(memsafe_site_of(file, where), at, size, lo, extent, "array or variable");
-  return 0;
+MEMSAFE_COLD MEMSAFE_NORETURN void memsafe_outside(memsafe_address offset, memsafe_size size, memsafe_size extent, const char *file, memsafe_u64 where) {
+  memsafe_report_outside(memsafe_site_of(file, where), offset, size, extent, "array or variable");
+  memsafe_stop();
 }
 
 /* For a `size` that is the size of a type, and so cannot wrap. */
@@ -57,9 +53,8 @@ MEMSAFE_INLINE void memsafe_check_bytes(memsafe_address at, memsafe_size size, m
 /* Below `lo` the offset wraps, so one test covers both ends. */
 MEMSAFE_INLINE void memsafe_check_inside(memsafe_address at, memsafe_size size, memsafe_address lo,
                                          memsafe_size extent, const char *file, memsafe_u64 where) {
-  if (MEMSAFE_UNLIKELY(size > extent || at - lo > extent - size) &&
-      !memsafe_allows_outside(at, size, lo, extent, file, where))
-    memsafe_stop();
+  if (MEMSAFE_UNLIKELY(size > extent || at - lo > extent - size) && size)
+    memsafe_outside(at - lo, size, extent, file, where);
 }
 
 /* Checks `accesses` one by one. Each is written as its direction, its offset from `at`, its size,
@@ -94,8 +89,14 @@ MEMSAFE_INLINE void memsafe_check_span(memsafe_address at, memsafe_i64 from, mem
     memsafe_stop();
 }
 
+#ifndef MEMSAFE_ASSEMBLY
+#define MEMSAFE_CHECK(at, size, h, where) memsafe_check(at, size, h, __FILE__, where)
+#define MEMSAFE_CHECK_LIVE(at, size, h, where) memsafe_check_live(at, size, h, __FILE__, where)
+#define MEMSAFE_CHECK_SPAN(at, from, to, h, accesses, where) memsafe_check_span(at, from, to, h, accesses, __FILE__, where)
+#endif
+
 #define MEMSAFE_ON(check, x, h, at, direction)                                                     \
-  check(MEMSAFE_ADDRESS(&(x)), sizeof(x), h, __FILE__, MEMSAFE_WHERE(at, direction))
+  check(MEMSAFE_ADDRESS(&(x)), sizeof(x), h, MEMSAFE_WHERE(at, direction))
 #define MEMSAFE_ON_BYTES(p, size, h, at, direction)                                                \
   memsafe_check_bytes(MEMSAFE_ADDRESS(p), (memsafe_size)(size), h, __FILE__,                       \
                       MEMSAFE_WHERE(at, direction))
@@ -104,11 +105,11 @@ MEMSAFE_INLINE void memsafe_check_span(memsafe_address at, memsafe_i64 from, mem
                        sizeof(object), __FILE__, MEMSAFE_WHERE(at, direction))
 
 /* The lvalue `x` is about to be accessed, and must lie in the live object of handle `h`. */
-#define MEMSAFE_READ(x, h, at) MEMSAFE_ON(memsafe_check, x, h, at, memsafe_reads)
-#define MEMSAFE_WRITE(x, h, at) MEMSAFE_ON(memsafe_check, x, h, at, memsafe_writes)
+#define MEMSAFE_READ(x, h, at) MEMSAFE_ON(MEMSAFE_CHECK, x, h, at, memsafe_reads)
+#define MEMSAFE_WRITE(x, h, at) MEMSAFE_ON(MEMSAFE_CHECK, x, h, at, memsafe_writes)
 /* The same, where only the object's life is in doubt. */
-#define MEMSAFE_READ_LIVE(x, h, at) MEMSAFE_ON(memsafe_check_live, x, h, at, memsafe_reads)
-#define MEMSAFE_WRITE_LIVE(x, h, at) MEMSAFE_ON(memsafe_check_live, x, h, at, memsafe_writes)
+#define MEMSAFE_READ_LIVE(x, h, at) MEMSAFE_ON(MEMSAFE_CHECK_LIVE, x, h, at, memsafe_reads)
+#define MEMSAFE_WRITE_LIVE(x, h, at) MEMSAFE_ON(MEMSAFE_CHECK_LIVE, x, h, at, memsafe_writes)
 #define MEMSAFE_READ_BYTES_LIVE(p, size, h, at)                                                    \
   memsafe_check_live(MEMSAFE_ADDRESS(p), size, h, __FILE__, MEMSAFE_WHERE(at, memsafe_reads))
 #define MEMSAFE_WRITE_BYTES_LIVE(p, size, h, at)                                                   \
@@ -126,7 +127,7 @@ MEMSAFE_INLINE void memsafe_check_span(memsafe_address at, memsafe_i64 from, mem
   MEMSAFE_ON_INSIDE(p, size, object, at, memsafe_writes)
 /* Several accesses, which span the bytes `from` up to `to` counted from the pointer `p`. */
 #define MEMSAFE_SPAN(p, from, to, h, accesses, at)                                                 \
-  memsafe_check_span(MEMSAFE_ADDRESS(p), from, to, h, accesses, __FILE__, MEMSAFE_WHERE(at, 0))
+  MEMSAFE_CHECK_SPAN(MEMSAFE_ADDRESS(p), from, to, h, accesses, MEMSAFE_WHERE(at, 0))
 /* `size` bytes at `p` must lie in the `extent` bytes at `start`. */
 #define MEMSAFE_WRITE_FROM(p, size, start, extent, at) \
   memsafe_check_inside(MEMSAFE_ADDRESS(p), (memsafe_size)(size), MEMSAFE_ADDRESS(start), extent, __FILE__, MEMSAFE_WHERE(at, memsafe_writes))

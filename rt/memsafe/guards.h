@@ -100,9 +100,10 @@ MEMSAFE_INLINE void memsafe_check_held(memsafe_address at, memsafe_size size,
     memsafe_stop();
 }
 
+#define MEMSAFE_CHECK_HELD(at, size, held, where) memsafe_check_held(at, size, held, __FILE__, where)
 #define MEMSAFE_HOLD(bounds, h) memsafe_hold(&(bounds), h)
-#define MEMSAFE_READ_HELD(x, bounds, at) MEMSAFE_ON(memsafe_check_held, x, &(bounds), at, memsafe_reads)
-#define MEMSAFE_WRITE_HELD(x, bounds, at) MEMSAFE_ON(memsafe_check_held, x, &(bounds), at, memsafe_writes)
+#define MEMSAFE_READ_HELD(x, bounds, at) MEMSAFE_ON(MEMSAFE_CHECK_HELD, x, &(bounds), at, memsafe_reads)
+#define MEMSAFE_WRITE_HELD(x, bounds, at) MEMSAFE_ON(MEMSAFE_CHECK_HELD, x, &(bounds), at, memsafe_writes)
 #define MEMSAFE_READ_BYTES_HELD(p, size, bounds, at)                                               \
   memsafe_check_held(MEMSAFE_ADDRESS(p), size, &(bounds), __FILE__, MEMSAFE_WHERE(at, memsafe_reads))
 #define MEMSAFE_WRITE_BYTES_HELD(p, size, bounds, at)                                              \

@@ -64,7 +64,7 @@ MEMSAFE_INLINE memsafe_handle memsafe_begin_block(memsafe_address at, memsafe_si
   struct memsafe_thread *t = &MEMSAFE_THREAD;
   memsafe_u32 *owner = memsafe_owner(at);
   memsafe_record *r;
-  if (MEMSAFE_UNLIKELY(*owner))
+  if (MEMSAFE_UNLIKELY(MEMSAFE_SETTLED(*owner)))
     memsafe_end_unseen(at);
   if (MEMSAFE_UNLIKELY(!t->free_heap))
     memsafe_refill_heap();
@@ -82,7 +82,7 @@ MEMSAFE_INLINE void memsafe_end_block(memsafe_record *r) {
   enum { small = 256 };
   memsafe_address at = (memsafe_address)(r->lo - r->id), delta = MEMSAFE_DELTA(at);
   memsafe_size size = (memsafe_size)(r->hi - r->lo);
-  *memsafe_plane(delta, MEMSAFE_OWNER_PLANE, at) = 0;
+  MEMSAFE_RELEASE(*memsafe_plane(delta, MEMSAFE_OWNER_PLANE, at), 0);
   if (MEMSAFE_LIKELY(size <= small && memsafe_in_region(at, size) == size))
     memsafe_clear_entries(MEMSAFE_ENTRY(delta, at), size / MEMSAFE_WORD);
   else
@@ -121,6 +121,8 @@ MEMSAFE_OUTLINE memsafe_handle memsafe_resize_in_place(memsafe_record *r, memsaf
 MEMSAFE_OUTLINE memsafe_handle memsafe_moved(memsafe_record *r, memsafe_address to,
                                              memsafe_size size, memsafe_u32 flags) {
   memsafe_address from = memsafe_lo(r->id);
+  memsafe_handle before = r->id, h;
+  memsafe_u32 first = r->flags >> 8;
   memsafe_size old = (memsafe_size)(r->hi - r->lo);
   enum memsafe_kind kind = (enum memsafe_kind)MEMSAFE_KIND_OF(r->id);
   if (to && MEMSAFE_DELTA(from))
@@ -128,7 +130,11 @@ MEMSAFE_OUTLINE memsafe_handle memsafe_moved(memsafe_record *r, memsafe_address 
   if (to - from >= old && from - to >= size) /* Allocators may slide a block over itself. */
     memsafe_forget_range(from, old);
   memsafe_recycle(r);
-  return to ? memsafe_begin_block(to, size, kind, flags) : MEMSAFE_NULL;
+  if (!to)
+    return MEMSAFE_NULL;
+  h = memsafe_begin_block(to, size, kind, flags | memsafe_relocated | (first ? first : memsafe_digest(before)) << 8);
+  MEMSAFE_RECORD(h)->link = memsafe_digest(before);
+  return h;
 }
 
 MEMSAFE_OUTLINE void *memsafe_resize(void *(*resize)(void *, memsafe_size), void *p,

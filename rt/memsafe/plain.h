@@ -103,6 +103,30 @@ MEMSAFE_INLINE int memsafe_is_unwatched(memsafe_handle h) {
          (MEMSAFE_KIND_OF(h) == memsafe_kind_heap && !MEMSAFE_PROCESS.unwatched.release);
 }
 
+MEMSAFE_INLINE memsafe_u32 memsafe_digest(memsafe_handle h) {
+  return (memsafe_u32)((h ^ h >> 29) * 0x9e3779b1u >> 16) & 0xffffff;
+}
+
+/* Programs follow a block that realloc has moved by adding the distance to their old pointers. */
+MEMSAFE_INLINE int memsafe_continues(memsafe_handle now, memsafe_handle old) {
+  const memsafe_record *r = MEMSAFE_RECORD(now);
+  return MEMSAFE_KIND_OF(now) != memsafe_kind_stack && r->flags & memsafe_relocated &&
+         (r->link == memsafe_digest(old) || r->flags >> 8 == memsafe_digest(old));
+}
+
+MEMSAFE_COLD memsafe_handle memsafe_follow_move(memsafe_address at, memsafe_handle h) {
+  memsafe_handle now = memsafe_block_around(at);
+  if (!now) /* One past the end. */
+    now = memsafe_block_around(at - 1);
+  return now && (h & MEMSAFE_PART ? MEMSAFE_RECORD(now)->flags & memsafe_relocated : (memsafe_u32)memsafe_continues(now, h)) ? now : h;
+}
+
+/* The handle of `at`, the sum of a pointer and the distance between two others. */
+MEMSAFE_INLINE memsafe_handle memsafe_relocate(memsafe_address at, memsafe_handle h) {
+  return MEMSAFE_LIKELY(memsafe_is_live(h)) || h <= MEMSAFE_INVALID ? h : memsafe_follow_move(at, h);
+}
+#define MEMSAFE_RELOCATE(p, h) memsafe_relocate(MEMSAFE_ADDRESS(p), h)
+
 /* Returns the handle that a pointer to `at` should be held to, given that it fails under `h`. */
 MEMSAFE_COLD memsafe_handle memsafe_renew(memsafe_handle h, memsafe_address at) {
   memsafe_handle now;
@@ -123,7 +147,7 @@ MEMSAFE_COLD memsafe_handle memsafe_renew(memsafe_handle h, memsafe_address at) 
     now = memsafe_block_around(at);
   if (!now)
     return memsafe_is_unwatched(h) && memsafe_is_suspect(h) ? MEMSAFE_UNKNOWN : h;
-  if (MEMSAFE_RECORD(now)->flags & memsafe_resized)
+  if (MEMSAFE_RECORD(now)->flags & memsafe_resized || memsafe_continues(now, h))
     return now;
   return MEMSAFE_PROCESS.mixed && MEMSAFE_RECORD(now)->flags & memsafe_known_outside ? now : h;
 }

@@ -13,10 +13,15 @@
 #define MEMSAFE_NORETURN __attribute__((__noreturn__))
 #define MEMSAFE_UNUSED __attribute__((__unused__))
 #define MEMSAFE_WEAK __attribute__((__weak__, __visibility__("default")))
+#define MEMSAFE_USED __attribute__((__used__))
 #define MEMSAFE_UNALIGNED __attribute__((__packed__))
 #define MEMSAFE_ANY_TYPE __attribute__((__may_alias__))
-#define MEMSAFE_CONSTRUCTOR __attribute__((__constructor__(101)))
-#define MEMSAFE_DESTRUCTOR __attribute__((__destructor__(101)))
+/* Before any constructor of the program's, whose priorities start at 101. */
+#if defined(__clang__) || __GNUC__ < 9
+#define MEMSAFE_CONSTRUCTOR __attribute__((__constructor__(100)))
+#else
+#define MEMSAFE_CONSTRUCTOR _Pragma("GCC diagnostic ignored \"-Wprio-ctor-dtor\"") __attribute__((__constructor__(100)))
+#endif
 #define MEMSAFE_LIKELY(c) __builtin_expect(!!(c), 1)
 #define MEMSAFE_UNLIKELY(c) __builtin_expect(!!(c), 0)
 #define MEMSAFE_THREAD_LOCAL __thread
@@ -39,10 +44,10 @@
 #define MEMSAFE_NORETURN
 #define MEMSAFE_UNUSED
 #define MEMSAFE_WEAK __attribute((weak))
+#define MEMSAFE_USED
 #define MEMSAFE_UNALIGNED
 #define MEMSAFE_ANY_TYPE
 #define MEMSAFE_CONSTRUCTOR __attribute((constructor))
-#define MEMSAFE_DESTRUCTOR __attribute((destructor))
 #define MEMSAFE_LIKELY(c) (c)
 #define MEMSAFE_UNLIKELY(c) (c)
 #define MEMSAFE_THREAD_LOCAL
@@ -60,6 +65,13 @@
 #if __has_feature(thread_sanitizer)
 #define MEMSAFE_UNDER_TSAN
 #endif
+#endif
+
+/* See x86_64.h. The sanitizers cannot follow assembly, and only the small code model fits it. */
+#if defined(__x86_64__) && defined(__LP64__) && defined(__ELF__) && defined(__OPTIMIZE__) &&       \
+    (defined(__clang__) ? __clang_major__ >= 11 : __GNUC__ >= 9) && !defined(MEMSAFE_PORTABLE) &&  \
+    !defined(MEMSAFE_UNDER_TSAN) && !defined(__code_model_large__) && !defined(__code_model_medium__)
+#define MEMSAFE_ASSEMBLY
 #endif
 
 /* Reads a word that is written once. A reader that could see either value is right with both, and

@@ -50,12 +50,10 @@ MEMSAFE_COLD void memsafe_print_access(memsafe_site site, const char *kind, mems
                 (unsigned long)size, size == 1 ? "" : "s");
 }
 
-MEMSAFE_COLD void memsafe_report_outside(memsafe_site site, memsafe_address at, memsafe_size size,
-                                         memsafe_address lo, memsafe_size extent,
+MEMSAFE_COLD void memsafe_report_outside(memsafe_site site, memsafe_address offset, memsafe_size size, memsafe_size extent,
                                          const char *what) {
   memsafe_print_access(site, "out-of-bounds", size);
-  memsafe_print(" at offset %ld of a %lu-byte %s at %p\n", (long)(at - lo), (unsigned long)extent,
-                what, (void *)lo);
+  memsafe_print(" at offset %ld of a %lu-byte %s\n", (long)offset, (unsigned long)extent, what);
 }
 
 /* Reports an access that `h` rejects. */
@@ -68,7 +66,7 @@ MEMSAFE_COLD void memsafe_report_access(memsafe_site site, memsafe_address at, m
     memsafe_print_access(site, "invalid-pointer", size);
     memsafe_print(" through %p, which is uninitialised or was made from an integer\n", (void *)at);
   } else if (memsafe_is_live(h)) {
-    memsafe_report_outside(site, at, size, memsafe_lo(h), memsafe_hi(h) - memsafe_lo(h),
+    memsafe_report_outside(site, at - memsafe_lo(h), size, memsafe_hi(h) - memsafe_lo(h),
                            memsafe_describe(h));
   } else {
     int local = MEMSAFE_KIND_OF(h) == memsafe_kind_stack;

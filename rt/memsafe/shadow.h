@@ -201,22 +201,24 @@ MEMSAFE_INLINE void memsafe_move(memsafe_address to, memsafe_address from, memsa
 }
 
 /* The handle of the pointer that is stored in `slot`, and of one whose value is already read. */
-#define MEMSAFE_LOAD(slot) memsafe_load(MEMSAFE_ADDRESS(&(slot)), MEMSAFE_ADDRESS(slot))
+#define MEMSAFE_LOAD(slot) MEMSAFE_LOADED(slot, slot)
 #define MEMSAFE_LOADED(slot, value) memsafe_load(MEMSAFE_ADDRESS(&(slot)), MEMSAFE_ADDRESS(value))
-#define MEMSAFE_STORE(slot, value, h)                                                              \
-  memsafe_store(MEMSAFE_ADDRESS(&(slot)), MEMSAFE_ADDRESS(value), h)
+#define MEMSAFE_STORE_AT memsafe_store
+#define MEMSAFE_COPY_ENTRY memsafe_copy_entry
+#define MEMSAFE_STORE(slot, value, h) \
+ MEMSAFE_STORE_AT(MEMSAFE_ADDRESS(&(slot)), MEMSAFE_ADDRESS(value), h)
 #define MEMSAFE_ADOPT(value) memsafe_adopt(MEMSAFE_ADDRESS(value))
 
 /* The pointer at byte `offset` of `x` has just been initialised. */
 #define MEMSAFE_SLOT(x, offset) (MEMSAFE_ADDRESS(&(x)) + (offset))
-#define MEMSAFE_SET(x, offset, h) memsafe_store(MEMSAFE_SLOT(x, offset), memsafe_word_at(MEMSAFE_SLOT(x, offset)), h)
+#define MEMSAFE_SET(x, offset, h) MEMSAFE_STORE_AT(MEMSAFE_SLOT(x, offset), memsafe_word_at(MEMSAFE_SLOT(x, offset)), h)
 
 /* `slot` moves within its object, as in `s->next++`, and keeps its handle. */
 #define MEMSAFE_ADVANCE(slot, value) MEMSAFE_STORE(slot, value, MEMSAFE_LOAD(slot))
 
 /* The pointer at byte `offset` of an aggregate, or all of them, goes along with a copy of it. */
 #define MEMSAFE_COPY_AT(to, from, offset)                                                          \
-  memsafe_copy_entry(MEMSAFE_ADDRESS(&(to)) + (offset), MEMSAFE_ADDRESS(&(from)) + (offset))
+  MEMSAFE_COPY_ENTRY(MEMSAFE_ADDRESS(&(to)) + (offset), MEMSAFE_ADDRESS(&(from)) + (offset))
 #define MEMSAFE_COPY(to, from)                                                                     \
   memsafe_copy_all(MEMSAFE_ADDRESS(&(to)), MEMSAFE_ADDRESS(&(from)), sizeof(to))
 #define MEMSAFE_COPY_BYTES(to, from, size)                                                         \

@@ -48,7 +48,10 @@ enum memsafe_flag {
   memsafe_has_parts = 1,     /* Some part of the object has a record of its own. */
   memsafe_known_outside = 2, /* Plain code allocated the object or has been given its address. */
   memsafe_resized = 4,       /* It took over from a larger object at the same address. */
-  memsafe_holds_pointers = 8 /* A local whose shadow entries are cleared when it ends. */
+  memsafe_holds_pointers = 8, /* A local whose shadow entries are cleared when it ends. */
+  /* A block that realloc has moved. `link` has the digest of its last handle, and the bits of
+   * `flags` from 8 up that of its first. */
+  memsafe_relocated = 32
 };
 
 enum {
@@ -84,6 +87,8 @@ typedef struct memsafe_allocator {
 
 struct memsafe_process {
   char *table;                 /* The records; `specials` until the first object needs one. */
+  int saves_vectors;           /* How: 0 not yet known, 1 by fxsave, 2 by xsave. */
+  memsafe_allocator unwatched; /* What the watch forwards to; null if there is no watch. */
   memsafe_u64 table_used;      /* In units of 8 bytes, like table_size. */
   memsafe_u64 table_size;      /* Set before `table`. */
   char *table_reserved;        /* Decides between threads that race to make the table. */
@@ -91,7 +96,6 @@ struct memsafe_process {
   int mixed;                   /* Plain code may have stored pointers where we keep entries. */
   int coroutines;              /* One thread's stack may hold several call chains. */
   int executable_data;         /* The program has asked for memory to be executable. */
-  memsafe_allocator unwatched; /* What the watch forwards to; null if there is no watch. */
   memsafe_u64 thread_results[memsafe_thread_result_count][2]; /* Entries; see threads.h. */
   memsafe_record specials[memsafe_special_records];
 };
@@ -152,16 +156,17 @@ extern MEMSAFE_THREAD_LOCAL struct memsafe_thread MEMSAFE_THREAD;
 #endif
 
 #ifdef MEMSAFE_SHARED
-MEMSAFE_SHARED struct memsafe_process MEMSAFE_PROCESS = {
+MEMSAFE_SHARED MEMSAFE_USED struct memsafe_process MEMSAFE_PROCESS = {
     (char *)MEMSAFE_PROCESS.specials,
-    memsafe_special_records * memsafe_record_step,
-    0,
-    0,
-    0,
-    0,
-    0,
     0,
     {0, 0, 0, 0},
+    (memsafe_u64)memsafe_special_records * memsafe_record_step,
+    0,
+    0,
+    0,
+    0,
+    0,
+    0,
     {{0}},
     {{~(memsafe_u64)0, 0, ~MEMSAFE_NULL, 0, 0},
      {MEMSAFE_FIRST_PAGE + MEMSAFE_UNKNOWN, ~(memsafe_u64)0, MEMSAFE_UNKNOWN, 0, 0},
@@ -173,7 +178,7 @@ MEMSAFE_SHARED MEMSAFE_THREAD_LOCAL struct memsafe_thread MEMSAFE_THREAD;
  * linker keeps the space of every weak definition. */
 #if defined(__GNUC__)
 extern memsafe_address memsafe_directory_1[MEMSAFE_REGIONS];
-__attribute__((__common__, __visibility__("default")))
+__attribute__((__common__, __used__, __visibility__("default")))
 memsafe_address memsafe_directory_1[MEMSAFE_REGIONS];
 #define MEMSAFE_DIRECTORY memsafe_directory_1
 #else

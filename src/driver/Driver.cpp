@@ -5,11 +5,11 @@
 #include "memsafe/driver/Runtime.h"
 #include "memsafe/report/Stats.h"
 #include "memsafe/support/Failure.h"
+#include "memsafe/support/TemporaryFile.h"
 
 #include <fmt/format.h>
 #include <llvm/ADT/ScopeExit.h>
 #include <llvm/Config/llvm-config.h>
-#include <llvm/Support/Error.h>
 #include <llvm/Support/FileSystem.h>
 #include <llvm/Support/Path.h>
 #include <llvm/Support/thread.h>
@@ -24,22 +24,18 @@ constexpr unsigned StackSize = 1U << 30;
 void writeOutput(const std::string &Path, const std::string &Text) {
   namespace fs = llvm::sys::fs;
   std::error_code Problem;
-  auto Write = [&](llvm::raw_ostream &Out) {
-    (Out << Text).flush();
-    auto &File = static_cast<llvm::raw_fd_ostream &>(Out);
-    Problem = File.error();
-    File.clear_error();
-    return llvm::errorCodeToError(Problem);
-  };
   llvm::SmallString<256> Real(Path);
   if (Path == "-" || (fs::exists(Path) && !fs::is_regular_file(Path))) {
     llvm::raw_fd_ostream Out(Path, Problem);
     if (!Problem)
-      llvm::consumeError(Write(Out));
+      Problem = writeAll(Out, Text);
   } else if (fs::exists(Path) && !fs::can_write(Path)) {
     Problem = std::make_error_code(std::errc::permission_denied);
   } else {
-    Problem = llvm::errorToErrorCode(llvm::writeToOutput(fs::real_path(Path, Real) ? Path : Real.str(), Write));
+    std::string Target = fs::real_path(Path, Real) ? Path : Real.str().str();
+    TemporaryFile Draft(Target + ".");
+    if (!(Problem = Draft.write(Text)))
+      Problem = Draft.keepAs(Target);
   }
   if (Problem)
     throw Failure(fmt::format("cannot write '{}': {}", Path, Problem.message()));

@@ -43,9 +43,18 @@ bool isRawPlace(const Expr *Place, const llvm::DenseSet<const VarDecl *> &Raw, c
          (Deref && Deref->getOpcode() == UO_Deref && viewsPointers(Deref->getSubExpr(), Raw, Context));
 }
 
-/// Collects the pointers that view raw memory, and the integers that are read from it.
-void findRaw(const Stmt *S, llvm::DenseSet<const VarDecl *> &Raw, const ASTContext &Context) {
+bool isDistance(const Expr *E) {
+  const auto *Difference = dyn_cast<BinaryOperator>(E->IgnoreParenCasts());
+  auto Points = [](const Expr *Side) { return Side->IgnoreParenCasts()->getType()->isPointerType(); };
+  return Difference && Difference->getOpcode() == BO_Sub && Points(Difference->getLHS()) && Points(Difference->getRHS());
+}
+
+/// Collects the pointers that view raw memory, the integers that are read from it, and those that
+/// hold the distance between two pointers.
+void findRaw(const Stmt *S, llvm::DenseSet<const VarDecl *> &Raw, llvm::DenseSet<const VarDecl *> &Distances, const ASTContext &Context) {
   auto Note = [&](const VarDecl *Variable, const Expr *Value) {
+    if (Variable && Value && isDistance(Value))
+      Distances.insert(Variable);
     if (Variable && Value &&
         (Variable->getType()->isPointerType() ? viewsPointers(Value, Raw, Context)
                                               : isRawPlace(Value->IgnoreParenCasts(), Raw, Context)))
@@ -57,10 +66,23 @@ void findRaw(const Stmt *S, llvm::DenseSet<const VarDecl *> &Raw, const ASTConte
     for (const Decl *D : Declarations->decls())
       if (const auto *Variable = dyn_cast<VarDecl>(D))
         Note(Variable, Variable->getInit());
-  forEachEvaluatedChild(S, [&](const Stmt *Child) { findRaw(Child, Raw, Context); });
+  forEachEvaluatedChild(S, [&](const Stmt *Child) { findRaw(Child, Raw, Distances, Context); });
 }
 
 } // namespace
+
+void Lowering::findRoles() {
+  if (!RawPointers)
+    findRaw(Declaration->getBody(), RawPointers.emplace(), Distances, Context);
+}
+
+/// The handle to store with New, which adds Amount to a pointer of handle Old. If that is the
+/// distance by which realloc has moved the block, the pointer belongs to the new block.
+std::string Lowering::followMove(const Expr *Amount, const std::string &New, const std::string &Old) {
+  findRoles();
+  bool Moves = Amount && (isDistance(Amount) || Distances.contains(namedVariable(Amount->IgnoreParenCasts())));
+  return Moves ? fmt::format("MEMSAFE_RELOCATE({}, {})", New, Old) : Old;
+}
 
 /// A pointer that is copied as integers comes without its entry. If the old entry is for the same
 /// address in an earlier life, it would match and be wrong, so it has to go.
@@ -68,8 +90,7 @@ bool Lowering::mayOverwritePointer(const BinaryOperator *E) {
   const Expr *Place = E->getLHS()->IgnoreParens(), *Value = E->getRHS()->IgnoreParenCasts();
   if (!Place->getType()->isIntegerType() || Place->refersToBitField())
     return false;
-  if (!RawPointers)
-    findRaw(Declaration->getBody(), RawPointers.emplace(), Context);
+  findRoles();
   bool IsAddress = Value->getType()->isPointerType() || StringRef(Value->getType().getAsString()).contains("intptr_t");
   return isRawPlace(Place, *RawPointers, Context) &&
          (IsAddress || isRawPlace(Value, *RawPointers, Context) || RawPointers->contains(namedVariable(Value)));
@@ -171,6 +192,8 @@ Lowered Lowering::assign(const BinaryOperator *E, Need Wanted) {
   else if ((Result.Calls && !Result.Peekable && !Left.Prefixes.empty()) ||
            (Left.Calls && !(Left.Prefixes.empty() && Result.Prefixes.empty() && !Entries)))
     fix(RHS, Result);
+  if (const auto *Sum = dyn_cast<BinaryOperator>(RHS->IgnoreParenCasts()); Pointer && Sum && Sum->isAdditiveOp())
+    Result.Handle = followMove(Sum->getRHS(), peek(RHS), Result.Handle);
   if (Pointer && Wanted.Handle)
     keepHandle(Result);
   merge(Result, Left);
@@ -225,8 +248,10 @@ Lowered Lowering::update(const Expr *E, const Expr *Place, Need Wanted) {
                                      : fmt::format("MEMSAFE_ADOPT({})", Hole);
     keepHandle(Result);
   }
-  if (Entry && Wanted.Handle)
-    Result.Prefixes.push_back(fmt::format("MEMSAFE_STORE({}, {}, {})", peek(Place), *New, Result.Handle));
+  std::string Old = !Entry ? "" : Wanted.Handle ? Result.Handle : "MEMSAFE_LOAD(" + peek(Place) + ")";
+  std::string Kept = Entry ? followMove(Binary ? Binary->getRHS() : nullptr, *New, Old) : "";
+  if (Entry && (Wanted.Handle || Kept != Old))
+    Result.Prefixes.push_back(fmt::format("MEMSAFE_STORE({}, {}, {})", peek(Place), *New, Kept));
   else if (Entry)
     Result.Prefixes.push_back(fmt::format("MEMSAFE_ADVANCE({}, {})", peek(Place), *New));
   Result.Peekable = New.has_value();

@@ -109,6 +109,8 @@ std::string emit(const Unit &Input, const Program &Code, const std::vector<Funct
   // An identical definition is harmless, and a different one draws a diagnostic and gives way.
   for (const auto &[Name, Definition] : Input.source().Definitions)
     Prelude += "#define " + Definition + "\n";
+  if (llvm::is_contained(Input.input().Flags, "-masm=intel"))
+    Prelude += "#define MEMSAFE_PORTABLE\n";
   Prelude += watch(File) + (Options.Runtime.empty() ? "#include <memsafe.h>\n" : Options.Runtime) + Models;
   return Prelude + Body + (Epilogue.empty() ? "" : "#line 1 \"<memsafe>\"\n" + Epilogue);
 }

@@ -1,16 +1,16 @@
 #include "memsafe/frontend/HostCompiler.h"
 
 #include "memsafe/support/Failure.h"
+#include "memsafe/support/TemporaryFile.h"
 #include "memsafe/wrapper/CompilerFlags.h"
 
 #include <fmt/format.h>
 #include <llvm/ADT/StringExtras.h>
 #include <llvm/Support/CommandLine.h>
 #include <llvm/Support/FileSystem.h>
-#include <llvm/Support/FileUtilities.h>
 #include <llvm/Support/MemoryBuffer.h>
+#include <llvm/Support/Path.h>
 #include <llvm/Support/Program.h>
-#include <llvm/Support/Signals.h>
 #include <llvm/Support/StringSaver.h>
 
 namespace memsafe {
@@ -18,26 +18,16 @@ namespace {
 
 constexpr llvm::StringLiteral KnownPrefix = "__memsafe_knows";
 
-class ScratchFile {
-public:
-  explicit ScratchFile(llvm::StringRef Contents = "") {
-    int Descriptor = 0;
-    if (auto Error = llvm::sys::fs::createTemporaryFile("memsafe", "", Descriptor, Path))
-      throw Failure(fmt::format("cannot create a temporary file: {}", Error.message()));
-    Remover.setFile(Path);
-    llvm::sys::RemoveFileOnSignal(Path);
-    llvm::raw_fd_ostream(Descriptor, /*shouldClose=*/true) << Contents;
-  }
-  llvm::StringRef path() const { return Path; }
-  std::string read() const {
-    auto Buffer = llvm::MemoryBuffer::getFile(Path);
-    return Buffer ? (*Buffer)->getBuffer().str() : "";
-  }
+std::string scratchPrefix() {
+  llvm::SmallString<128> Directory;
+  llvm::sys::path::system_temp_directory(true, Directory);
+  return Directory.str().str() + "/memsafe-";
+}
 
-private:
-  llvm::SmallString<128> Path;
-  llvm::FileRemover Remover;
-};
+std::string contents(const TemporaryFile &File) {
+  auto Buffer = llvm::MemoryBuffer::getFile(File.path());
+  return Buffer ? (*Buffer)->getBuffer().str() : "";
+}
 
 /// The user's own macros and directories are Clang's business, and would hide the compiler's.
 std::vector<std::string> withoutUserPaths(const std::vector<std::string> &Flags) {
@@ -93,13 +83,16 @@ HostCompiler::HostCompiler(const std::string &CommandLine, const std::vector<std
 
 HostCompiler::Output HostCompiler::preprocess(const std::string &Source,
                                               const std::vector<std::string> &Extra) const {
-  ScratchFile In(Source), Out, Err;
+  TemporaryFile In(scratchPrefix()), Out(scratchPrefix()), Err(scratchPrefix());
+  for (std::error_code Problem : {In.write(Source), Out.write(""), Err.write("")})
+    if (Problem)
+      throw Failure(fmt::format("cannot write '{}': {}", In.path(), Problem.message()));
   std::vector<llvm::StringRef> Arguments(Command.begin(), Command.end());
   llvm::append_range(Arguments, Extra);
   llvm::append_range(Arguments, std::initializer_list<llvm::StringRef>{"-w", "-E", "-xc", "-"});
   int Status = llvm::sys::ExecuteAndWait(Command[0], Arguments, std::nullopt,
                                          {In.path(), Out.path(), Err.path()});
-  return {Out.read(), Err.read(), Status};
+  return {contents(Out), contents(Err), Status};
 }
 
 void HostCompiler::readMacros(const std::string &Text) {

@@ -198,7 +198,12 @@ std::optional<uint64_t> wideningSize(const Expr *E, const ASTContext &Context) {
   if (!Cast || Cast->getCastKind() != CK_BitCast || !Cast->getType()->isPointerType() ||
       !Cast->getType()->getPointeeType()->isRecordType())
     return std::nullopt;
-  return constantSize(Cast->getType()->getPointeeType(), Context).value_or(UINT32_MAX);
+  uint64_t Size = constantSize(Cast->getType()->getPointeeType(), Context).value_or(UINT32_MAX);
+  // What encloses a member with a struct in it is larger than that struct.
+  QualType From = Cast->getSubExpr()->getType()->getPointeeType();
+  if (!From.isNull() && From->isRecordType() && Size <= constantSize(From, Context).value_or(0))
+    return std::nullopt;
+  return Size;
 }
 
 const Expr *steppedBackFrom(const Expr *E, const ASTContext &Context) {

@@ -117,6 +117,8 @@ private:
   Lowered assignVariable(const clang::BinaryOperator *E, Id Variable, Need Wanted);
   Lowered update(const Expr *E, const Expr *Place, Need Wanted);
   std::optional<std::string> updatedPeek(const Expr *E, const Expr *Place);
+  void findRoles();
+  std::string followMove(const Expr *Amount, const std::string &New, const std::string &Old);
   bool mayOverwritePointer(const clang::BinaryOperator *E);
 
   // Checks.cpp
@@ -213,6 +215,7 @@ private:
   std::vector<const Stmt *> Breakable;
   llvm::DenseSet<const clang::VarDecl *> Started; ///< The va_lists given to va_start.
   std::optional<llvm::DenseSet<const clang::VarDecl *>> RawPointers;
+  llvm::DenseSet<const clang::VarDecl *> Distances;
   const Expr *Outermost = nullptr; ///< The full expression being lowered.
   const Expr *TailCall = nullptr; ///< Its handle goes straight to our own caller.
 
