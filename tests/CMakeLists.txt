@@ -9,3 +9,7 @@ add_subdirectory(differential)
 add_subdirectory(csmith)
 add_subdirectory(process)
 add_subdirectory(input)
+
+add_executable(memsafe_tests unit/Annotated.cpp unit/DecisionsTest.cpp unit/OutputTest.cpp)
+target_link_libraries(memsafe_tests PRIVATE memsafe_core memsafe_test_main)
+add_test(NAME rewriter.unit COMMAND memsafe_tests)

@@ -103,7 +103,8 @@ typedef struct memsafe_sorting {
 MEMSAFE_INLINE memsafe_entry *memsafe_sorted_entry(memsafe_sorting *s, memsafe_address value) {
   memsafe_entry *table = (memsafe_entry *)(void *)(s + 1);
   memsafe_size i = (memsafe_size)((memsafe_u64)value * 0x9e3779b1u >> 20);
-  while (table[i & s->mask].handle && (table[i & s->mask].check ^ table[i & s->mask].handle) != value)
+  while (table[i & s->mask].handle &&
+         (table[i & s->mask].check ^ table[i & s->mask].handle) != value)
     i++;
   return &table[i & s->mask];
 }

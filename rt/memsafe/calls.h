@@ -4,7 +4,7 @@
  * for the same values, so a call from plain code or a signal handler finds nothing. */
 #ifndef MEMSAFE_CALLS_H
 #define MEMSAFE_CALLS_H
-#include "check.h"
+#include "x86_64.h"
 
 /* `passed` has a bit for each argument that the caller goes on to put in a slot. */
 MEMSAFE_INLINE void memsafe_call(memsafe_address callee, memsafe_u32 passed) {
@@ -43,9 +43,9 @@ MEMSAFE_INLINE memsafe_address memsafe_enter(memsafe_address self, memsafe_addre
 MEMSAFE_INLINE memsafe_handle memsafe_parameter(memsafe_address called, int index,
                                                 memsafe_address value) {
   memsafe_handle h = MEMSAFE_THREAD.slots[index].handle;
-  if (MEMSAFE_LIKELY(called && (MEMSAFE_THREAD.slots[index].check ^ h) == value))
-    return h;
-  return memsafe_adopt(value);
+  /* If the slots are not ours, the top bit keeps them from matching. */
+  return MEMSAFE_MATCH((MEMSAFE_THREAD.slots[index].check ^ h) | (memsafe_u64)!called << 63, h,
+                       value);
 }
 
 /* An aggregate's slot holds the address whose entries it shares, or 0. */
@@ -67,8 +67,7 @@ MEMSAFE_INLINE void memsafe_return(memsafe_address called, memsafe_address value
 
 MEMSAFE_INLINE memsafe_handle memsafe_result(memsafe_address callee, memsafe_address value) {
   memsafe_handle h = MEMSAFE_THREAD.result.handle;
-  return MEMSAFE_LIKELY((MEMSAFE_THREAD.result.check ^ h ^ callee) == value) ? h
-                                                                             : memsafe_adopt(value);
+  return MEMSAFE_MATCH(MEMSAFE_THREAD.result.check ^ h ^ callee, h, value);
 }
 
 /* The entries of a returned aggregate wait in the shadow of the thread's own state, which holds no
@@ -164,7 +163,8 @@ MEMSAFE_OUTLINE memsafe_address memsafe_odd_callee(memsafe_address callee, memsa
   }
   if (!callee) {
     memsafe_print_heading(site, h == MEMSAFE_INVALID ? "invalid-pointer" : "null-dereference");
-    memsafe_print("call through %s pointer\n", h == MEMSAFE_INVALID ? "an uninitialised" : "a null");
+    memsafe_print("call through %s pointer\n",
+                  h == MEMSAFE_INVALID ? "an uninitialised" : "a null");
     memsafe_stop();
   }
   if (!memsafe_is_live(h))
@@ -181,8 +181,9 @@ MEMSAFE_OUTLINE memsafe_address memsafe_odd_callee(memsafe_address callee, memsa
 
 MEMSAFE_INLINE memsafe_address memsafe_callee(memsafe_address callee, memsafe_handle h,
                                               const char *file, memsafe_u64 where) {
-  return MEMSAFE_LIKELY(h == MEMSAFE_UNKNOWN && callee) ? callee
-                                                        : memsafe_odd_callee(callee, h, file, where);
+  return MEMSAFE_LIKELY(h == MEMSAFE_UNKNOWN && callee)
+             ? callee
+             : memsafe_odd_callee(callee, h, file, where);
 }
 
 /* Gives the argument vector and its strings their bounds, unless the program called main itself. */
@@ -210,7 +211,8 @@ MEMSAFE_COLD memsafe_handle memsafe_arguments(int count, memsafe_address vector)
 #define MEMSAFE_TAKE(x, from)                                                                      \
   ((from) ? MEMSAFE_COPY_BYTES(&(x), from, sizeof(x)) : MEMSAFE_FORGET(x))
 
-#define MEMSAFE_PASS_LITERAL(index, text) memsafe_pass_literal(index, MEMSAFE_ADDRESS(text), sizeof(text))
+#define MEMSAFE_PASS_LITERAL(index, text)                                                          \
+  memsafe_pass_literal(index, MEMSAFE_ADDRESS(text), sizeof(text))
 #define MEMSAFE_ENTER_DIRECT() memsafe_address memsafe_called MEMSAFE_UNUSED = MEMSAFE_DIRECT
 #define MEMSAFE_ENTER_STAND_IN()                                                                   \
   MEMSAFE_ENTER(MEMSAFE_THREAD.callee);                                                            \

@@ -18,7 +18,9 @@ MEMSAFE_COLD MEMSAFE_PURE int memsafe_allows(memsafe_address at, memsafe_handle 
   return 0;
 }
 
-MEMSAFE_COLD MEMSAFE_NORETURN void memsafe_outside(memsafe_address offset, memsafe_size size, memsafe_size extent, const char *file, memsafe_u64 where) {
+MEMSAFE_COLD MEMSAFE_NORETURN void memsafe_outside(memsafe_address offset, memsafe_size size,
+                                                   memsafe_size extent, const char *file,
+                                                   memsafe_u64 where) {
   memsafe_report_outside(memsafe_site_of(file, where), offset, size, extent, "array or variable");
   memsafe_stop();
 }
@@ -73,8 +75,9 @@ MEMSAFE_COLD MEMSAFE_PURE int memsafe_allows_each(memsafe_address at, memsafe_ha
       field[i] = negative ? -field[i] : field[i];
     }
     accesses += *accesses == ' ';
-    if (!memsafe_allows(at + (memsafe_address)field[0], h, (memsafe_size)field[1], file,
-                        MEMSAFE_PLACE((memsafe_i64)(memsafe_u32)(where >> 9) + field[2], field[3], direction)))
+    if (!memsafe_allows(
+            at + (memsafe_address)field[0], h, (memsafe_size)field[1], file,
+            MEMSAFE_PLACE((memsafe_i64)(memsafe_u32)(where >> 9) + field[2], field[3], direction)))
       return 0;
   }
   return 1;
@@ -92,7 +95,8 @@ MEMSAFE_INLINE void memsafe_check_span(memsafe_address at, memsafe_i64 from, mem
 #ifndef MEMSAFE_ASSEMBLY
 #define MEMSAFE_CHECK(at, size, h, where) memsafe_check(at, size, h, __FILE__, where)
 #define MEMSAFE_CHECK_LIVE(at, size, h, where) memsafe_check_live(at, size, h, __FILE__, where)
-#define MEMSAFE_CHECK_SPAN(at, from, to, h, accesses, where) memsafe_check_span(at, from, to, h, accesses, __FILE__, where)
+#define MEMSAFE_CHECK_SPAN(at, from, to, h, accesses, where)                                       \
+  memsafe_check_span(at, from, to, h, accesses, __FILE__, where)
 #endif
 
 #define MEMSAFE_ON(check, x, h, at, direction)                                                     \
@@ -129,8 +133,9 @@ MEMSAFE_INLINE void memsafe_check_span(memsafe_address at, memsafe_i64 from, mem
 #define MEMSAFE_SPAN(p, from, to, h, accesses, at)                                                 \
   MEMSAFE_CHECK_SPAN(MEMSAFE_ADDRESS(p), from, to, h, accesses, MEMSAFE_WHERE(at, 0))
 /* `size` bytes at `p` must lie in the `extent` bytes at `start`. */
-#define MEMSAFE_WRITE_FROM(p, size, start, extent, at) \
-  memsafe_check_inside(MEMSAFE_ADDRESS(p), (memsafe_size)(size), MEMSAFE_ADDRESS(start), extent, __FILE__, MEMSAFE_WHERE(at, memsafe_writes))
+#define MEMSAFE_WRITE_FROM(p, size, start, extent, at)                                             \
+  memsafe_check_inside(MEMSAFE_ADDRESS(p), (memsafe_size)(size), MEMSAFE_ADDRESS(start), extent,   \
+                       __FILE__, MEMSAFE_WHERE(at, memsafe_writes))
 #define MEMSAFE_READ_FROM(p, size, start, extent, at)                                              \
   memsafe_check_inside(MEMSAFE_ADDRESS(p), (memsafe_size)(size), MEMSAFE_ADDRESS(start), extent,   \
                        __FILE__, MEMSAFE_WHERE(at, memsafe_reads))
@@ -145,10 +150,12 @@ MEMSAFE_INLINE void memsafe_check_span(memsafe_address at, memsafe_i64 from, mem
 /* The same, the first time only. */
 #define MEMSAFE_ONCE(name, actions)                                                                \
   static int name##_done;                                                                          \
-  MEMSAFE_DO(name, MEMSAFE_ACQUIRE(name##_done) ? (void)0 : (actions, MEMSAFE_RELEASE(name##_done, 1)))
+  MEMSAFE_DO(name,                                                                                 \
+             MEMSAFE_ACQUIRE(name##_done) ? (void)0 : (actions, MEMSAFE_RELEASE(name##_done, 1)))
 
 /* The file was rewritten for a type of this size. */
-#define MEMSAFE_ASSUME_SIZE(type, size) \
-  extern char memsafe_a_type_has_another_size_so_rewrite_this_file_again[sizeof(type) == (size) ? 1 : -1]
+#define MEMSAFE_ASSUME_SIZE(type, size)                                                            \
+  extern char                                                                                      \
+      memsafe_a_type_has_another_size_so_rewrite_this_file_again[sizeof(type) == (size) ? 1 : -1]
 
 #endif

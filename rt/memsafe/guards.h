@@ -49,16 +49,24 @@ MEMSAFE_INLINE int memsafe_covers(memsafe_address p, memsafe_i64 from, memsafe_i
 
 /* Pointers of this kind compare like their offsets, from a page before them to far behind. */
 #define MEMSAFE_ORDINARY(at)                                                                       \
-  ((at) - MEMSAFE_FIRST_PAGE < ~(memsafe_address)0 - ((memsafe_address)1 << (MEMSAFE_WORD == 8 ? 49 : 28)))
+  ((at) - MEMSAFE_FIRST_PAGE <                                                                     \
+   ~(memsafe_address)0 - ((memsafe_address)1 << (MEMSAFE_WORD == 8 ? 49 : 28)))
 #define MEMSAFE_DISTANCE(from, to) ((memsafe_i64)((memsafe_u64)(to) - (memsafe_u64)(from)))
 
-/* A guard reads ahead of the loop what the loop may never read, so it needs true bounds for that. */
+/* A guard reads ahead of the loop what the loop may never read, so it needs true bounds for that.
+ */
 #define MEMSAFE_READABLE(at, size, h) ((h) != MEMSAFE_UNKNOWN && memsafe_covers(at, 0, size, h))
 
 MEMSAFE_INLINE memsafe_u64 memsafe_fetch(memsafe_address at, memsafe_size size) {
-  struct MEMSAFE_UNALIGNED MEMSAFE_ANY_TYPE memsafe_short { unsigned short value; };
-  struct MEMSAFE_UNALIGNED MEMSAFE_ANY_TYPE memsafe_int { memsafe_u32 value; };
-  struct MEMSAFE_UNALIGNED MEMSAFE_ANY_TYPE memsafe_long { memsafe_u64 value; };
+  struct MEMSAFE_UNALIGNED MEMSAFE_ANY_TYPE memsafe_short {
+    unsigned short value;
+  };
+  struct MEMSAFE_UNALIGNED MEMSAFE_ANY_TYPE memsafe_int {
+    memsafe_u32 value;
+  };
+  struct MEMSAFE_UNALIGNED MEMSAFE_ANY_TYPE memsafe_long {
+    memsafe_u64 value;
+  };
   return size == 1   ? *(const unsigned char *)at
          : size == 2 ? ((const struct memsafe_short *)at)->value
          : size == 4 ? ((const struct memsafe_int *)at)->value
@@ -75,7 +83,8 @@ MEMSAFE_INLINE int memsafe_apart(memsafe_address at, memsafe_size size, memsafe_
 }
 #define MEMSAFE_APART(at, size, h) memsafe_apart(at, size, h)
 #define MEMSAFE_OUTSIDE(at, size, object)                                                          \
-  ((at) + (size) <= MEMSAFE_ADDRESS(&(object)) || (at) >= MEMSAFE_ADDRESS(&(object)) + sizeof(object))
+  ((at) + (size) <= MEMSAFE_ADDRESS(&(object)) ||                                                  \
+   (at) >= MEMSAFE_ADDRESS(&(object)) + sizeof(object))
 
 /* The bounds of an object that no statement of a loop can end. They are empty if it is dead. */
 typedef struct memsafe_bounds {
@@ -95,18 +104,25 @@ MEMSAFE_INLINE void memsafe_hold(memsafe_bounds *to, memsafe_handle h) {
 MEMSAFE_INLINE void memsafe_check_held(memsafe_address at, memsafe_size size,
                                        const memsafe_bounds *held, const char *file,
                                        memsafe_u64 where) {
-  memsafe_size limit = size == 1 ? held->size : (held->size - (size - 1)) & (0 - (memsafe_size)(held->size >= size));
-  if (MEMSAFE_UNLIKELY(at - held->lo >= limit) && !memsafe_allows(at, held->handle, size, file, where))
+  memsafe_size limit =
+      size == 1 ? held->size : (held->size - (size - 1)) & (0 - (memsafe_size)(held->size >= size));
+  if (MEMSAFE_UNLIKELY(at - held->lo >= limit) &&
+      !memsafe_allows(at, held->handle, size, file, where))
     memsafe_stop();
 }
 
-#define MEMSAFE_CHECK_HELD(at, size, held, where) memsafe_check_held(at, size, held, __FILE__, where)
+#define MEMSAFE_CHECK_HELD(at, size, held, where)                                                  \
+  memsafe_check_held(at, size, held, __FILE__, where)
 #define MEMSAFE_HOLD(bounds, h) memsafe_hold(&(bounds), h)
-#define MEMSAFE_READ_HELD(x, bounds, at) MEMSAFE_ON(MEMSAFE_CHECK_HELD, x, &(bounds), at, memsafe_reads)
-#define MEMSAFE_WRITE_HELD(x, bounds, at) MEMSAFE_ON(MEMSAFE_CHECK_HELD, x, &(bounds), at, memsafe_writes)
+#define MEMSAFE_READ_HELD(x, bounds, at)                                                           \
+  MEMSAFE_ON(MEMSAFE_CHECK_HELD, x, &(bounds), at, memsafe_reads)
+#define MEMSAFE_WRITE_HELD(x, bounds, at)                                                          \
+  MEMSAFE_ON(MEMSAFE_CHECK_HELD, x, &(bounds), at, memsafe_writes)
 #define MEMSAFE_READ_BYTES_HELD(p, size, bounds, at)                                               \
-  memsafe_check_held(MEMSAFE_ADDRESS(p), size, &(bounds), __FILE__, MEMSAFE_WHERE(at, memsafe_reads))
+  memsafe_check_held(MEMSAFE_ADDRESS(p), size, &(bounds), __FILE__,                                \
+                     MEMSAFE_WHERE(at, memsafe_reads))
 #define MEMSAFE_WRITE_BYTES_HELD(p, size, bounds, at)                                              \
-  memsafe_check_held(MEMSAFE_ADDRESS(p), size, &(bounds), __FILE__, MEMSAFE_WHERE(at, memsafe_writes))
+  memsafe_check_held(MEMSAFE_ADDRESS(p), size, &(bounds), __FILE__,                                \
+                     MEMSAFE_WHERE(at, memsafe_writes))
 
 #endif

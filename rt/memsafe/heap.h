@@ -132,7 +132,8 @@ MEMSAFE_OUTLINE memsafe_handle memsafe_moved(memsafe_record *r, memsafe_address 
   memsafe_recycle(r);
   if (!to)
     return MEMSAFE_NULL;
-  h = memsafe_begin_block(to, size, kind, flags | memsafe_relocated | (first ? first : memsafe_digest(before)) << 8);
+  h = memsafe_begin_block(
+      to, size, kind, flags | memsafe_relocated | (first ? first : memsafe_digest(before)) << 8);
   MEMSAFE_RECORD(h)->link = memsafe_digest(before);
   return h;
 }
@@ -201,7 +202,7 @@ MEMSAFE_OUTLINE MEMSAFE_FRESH((1)) void *memsafe_malloc(memsafe_size size, memsa
 }
 
 MEMSAFE_OUTLINE MEMSAFE_FRESH((1, 2)) void *memsafe_calloc(memsafe_size count, memsafe_size size,
-                                     memsafe_handle *result) {
+                                                           memsafe_handle *result) {
   void *p = MEMSAFE_PAST_WATCH(allocate_zeroed, memsafe_libc_calloc)(count, size);
   *result = memsafe_allocated(MEMSAFE_ADDRESS(p), count * size, 0);
   return p;

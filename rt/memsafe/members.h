@@ -131,7 +131,8 @@ MEMSAFE_OUTLINE void memsafe_bind(memsafe_address slot, memsafe_size offset, mem
   memsafe_store(slot, value, memsafe_static(value - offset, size));
 }
 
-MEMSAFE_OUTLINE void memsafe_bind_member(memsafe_address slot, memsafe_size offset, memsafe_size size) {
+MEMSAFE_OUTLINE void memsafe_bind_member(memsafe_address slot, memsafe_size offset,
+                                         memsafe_size size) {
   memsafe_address value = memsafe_word_at(slot);
   memsafe_store(slot, value, memsafe_narrow(memsafe_load(slot, value), value - offset, size));
 }
@@ -172,7 +173,8 @@ MEMSAFE_COLD void memsafe_bind_all(memsafe_address variable, const memsafe_bindi
 
 /* The pointer at byte `slot` of `x` is a constant that points `offset` bytes into a static object,
  * or into an array member of it, that has `size` bytes. */
-#define MEMSAFE_BIND(x, slot, offset, size) memsafe_bind(MEMSAFE_SLOT(x, slot), (memsafe_size)(offset), size)
+#define MEMSAFE_BIND(x, slot, offset, size)                                                        \
+  memsafe_bind(MEMSAFE_SLOT(x, slot), (memsafe_size)(offset), size)
 #define MEMSAFE_BIND_MEMBER(x, slot, offset, size)                                                 \
   memsafe_bind_member(MEMSAFE_SLOT(x, slot), (memsafe_size)(offset), size)
 #define MEMSAFE_BIND_ALL(variable, rows)                                                           \

@@ -29,7 +29,8 @@ MEMSAFE_OUTLINE void memsafe_expose_contents(memsafe_address at, memsafe_size si
     if (!memsafe_is_live(h)) {
       t->suspects[t->suspect_top++ % memsafe_suspect_count] = h;
     } else if (MEMSAFE_KIND_OF(h) != memsafe_kind_static &&
-               !(MEMSAFE_SETTLED(MEMSAFE_RECORD(memsafe_whole(h))->flags) & memsafe_known_outside)) {
+               !(MEMSAFE_SETTLED(MEMSAFE_RECORD(memsafe_whole(h))->flags) &
+                 memsafe_known_outside)) {
       memsafe_mark(memsafe_whole(h), memsafe_known_outside);
       if (depth)
         memsafe_expose_contents(value, memsafe_room(value, h), depth - 1);
@@ -118,12 +119,16 @@ MEMSAFE_COLD memsafe_handle memsafe_follow_move(memsafe_address at, memsafe_hand
   memsafe_handle now = memsafe_block_around(at);
   if (!now) /* One past the end. */
     now = memsafe_block_around(at - 1);
-  return now && (h & MEMSAFE_PART ? MEMSAFE_RECORD(now)->flags & memsafe_relocated : (memsafe_u32)memsafe_continues(now, h)) ? now : h;
+  return now && (h & MEMSAFE_PART ? MEMSAFE_RECORD(now)->flags & memsafe_relocated
+                                  : (memsafe_u32)memsafe_continues(now, h))
+             ? now
+             : h;
 }
 
 /* The handle of `at`, the sum of a pointer and the distance between two others. */
 MEMSAFE_INLINE memsafe_handle memsafe_relocate(memsafe_address at, memsafe_handle h) {
-  return MEMSAFE_LIKELY(memsafe_is_live(h)) || h <= MEMSAFE_INVALID ? h : memsafe_follow_move(at, h);
+  return MEMSAFE_LIKELY(memsafe_is_live(h)) || h <= MEMSAFE_INVALID ? h
+                                                                    : memsafe_follow_move(at, h);
 }
 #define MEMSAFE_RELOCATE(p, h) memsafe_relocate(MEMSAFE_ADDRESS(p), h)
 

@@ -20,7 +20,8 @@
 #if defined(__clang__) || __GNUC__ < 9
 #define MEMSAFE_CONSTRUCTOR __attribute__((__constructor__(100)))
 #else
-#define MEMSAFE_CONSTRUCTOR _Pragma("GCC diagnostic ignored \"-Wprio-ctor-dtor\"") __attribute__((__constructor__(100)))
+#define MEMSAFE_CONSTRUCTOR                                                                        \
+  _Pragma("GCC diagnostic ignored \"-Wprio-ctor-dtor\"") __attribute__((__constructor__(100)))
 #endif
 #define MEMSAFE_LIKELY(c) __builtin_expect(!!(c), 1)
 #define MEMSAFE_UNLIKELY(c) __builtin_expect(!!(c), 0)
@@ -32,7 +33,11 @@
 #define MEMSAFE_SET_BITS(x, v) ((void)__sync_fetch_and_or(&(x), v))
 /* Evaluates `first` and then `value` with no other operand in between. GCC would pull the left
  * side of a comma operator out in front of the neighbouring operands. */
-#define MEMSAFE_SEQUENCE(first, value) (__extension__({ first; value; }))
+#define MEMSAFE_SEQUENCE(first, value)                                                             \
+  (__extension__({                                                                                 \
+    first;                                                                                         \
+    value;                                                                                         \
+  }))
 #else
 /* tcc has neither threads nor atomics, and glibc defines __attribute__ away for it. */
 #define MEMSAFE_EXTENSION
@@ -69,8 +74,9 @@
 
 /* See x86_64.h. The sanitizers cannot follow assembly, and only the small code model fits it. */
 #if defined(__x86_64__) && defined(__LP64__) && defined(__ELF__) && defined(__OPTIMIZE__) &&       \
-    (defined(__clang__) ? __clang_major__ >= 11 : __GNUC__ >= 9) && !defined(MEMSAFE_PORTABLE) &&  \
-    !defined(MEMSAFE_UNDER_TSAN) && !defined(__code_model_large__) && !defined(__code_model_medium__)
+    (defined(__clang__) ? __clang_major__ >= 11 : __GNUC__ >= 11) && !defined(MEMSAFE_PORTABLE) && \
+    !defined(MEMSAFE_UNDER_TSAN) && !defined(__code_model_large__) &&                              \
+    !defined(__code_model_medium__)
 #define MEMSAFE_ASSEMBLY
 #endif
 
@@ -113,6 +119,15 @@ MEMSAFE_COLD void *memsafe_reserve(memsafe_size size) {
   void *p = memsafe_libc_mmap(0, size, read_write, private_anonymous_unreserved, -1, 0);
   *memsafe_libc_errno() = saved;
   return MEMSAFE_ADDRESS(p) == ~(memsafe_address)0 ? 0 : p;
+}
+
+/* Large pages spare a program with a large heap most of its misses in the TLB. */
+MEMSAFE_COLD void memsafe_expect_dense(memsafe_address at, memsafe_size size) {
+  enum { huge_pages = 14, page = 65536 };
+  int saved = *memsafe_libc_errno();
+  memsafe_libc_madvise((void *)((at + page - 1) & ~(memsafe_address)(page - 1)), size - page,
+                       huge_pages);
+  *memsafe_libc_errno() = saved;
 }
 
 MEMSAFE_COLD void memsafe_print(const char *format, ...) {

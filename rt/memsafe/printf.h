@@ -128,9 +128,9 @@ MEMSAFE_OUTLINE memsafe_size memsafe_fetch_arguments(memsafe_cursor format,
     if (types[i] == 'p')
       values[i] = MEMSAFE_ADDRESS(__builtin_va_arg(rest, void *));
     else if (types[i] == 'i')
-      values[i] = (memsafe_address)__builtin_va_arg(rest, int);
+      values[i] = (memsafe_address) __builtin_va_arg(rest, int);
     else if (types[i] == 'l')
-      values[i] = (memsafe_address)__builtin_va_arg(rest, memsafe_i64);
+      values[i] = (memsafe_address) __builtin_va_arg(rest, memsafe_i64);
     else if (types[i] == 'd')
       (void)__builtin_va_arg(rest, double);
     else

@@ -8,11 +8,11 @@
 
 enum { memsafe_batch = 128 };
 
-extern int memsafe_libc_key_create(unsigned *, void (*)(void *)) __asm__("pthread_key_create")
-    MEMSAFE_WEAK;
+extern int memsafe_libc_key_create(unsigned *,
+                                   void (*)(void *)) __asm__("pthread_key_create") MEMSAFE_WEAK;
 extern int memsafe_libc_key_delete(unsigned) __asm__("pthread_key_delete") MEMSAFE_WEAK;
-extern int memsafe_libc_setspecific(unsigned, const void *) __asm__("pthread_setspecific")
-    MEMSAFE_WEAK;
+extern int memsafe_libc_setspecific(unsigned,
+                                    const void *) __asm__("pthread_setspecific") MEMSAFE_WEAK;
 extern int memsafe_libc_atexit(void (*)(void *), void *, void *) __asm__("__cxa_atexit");
 
 /* As much address space as handles can name, or a modest share of what the limit allows. */
@@ -51,6 +51,9 @@ MEMSAFE_COLD memsafe_u32 memsafe_fresh_records(memsafe_u32 count) {
   first = MEMSAFE_FETCH_ADD(MEMSAFE_PROCESS.table_used, units) + memsafe_record_step;
   if (first + units > MEMSAFE_ACQUIRE(MEMSAFE_PROCESS.table_size))
     memsafe_out_of_memory("object records");
+  if (first <= MEMSAFE_LARGE_TABLE / 8 && first + units > MEMSAFE_LARGE_TABLE / 8)
+    memsafe_expect_dense(MEMSAFE_ADDRESS(MEMSAFE_RECORD(first)),
+                         (memsafe_size)(MEMSAFE_ACQUIRE(MEMSAFE_PROCESS.table_size) - first) * 8);
   for (at = first; at < first + units; at += memsafe_record_step) {
     memsafe_u64 next = at + memsafe_record_step;
     MEMSAFE_RECORD(at)->id = at + MEMSAFE_GENERATION;
@@ -132,7 +135,9 @@ MEMSAFE_OUTLINE void memsafe_end_listed_local(volatile memsafe_u32 *link) {
   *link = r->link;
   if (r->flags & memsafe_has_parts)
     memsafe_end_parts(r->id);
-  if (r->flags & memsafe_holds_pointers)
+  if (r->flags & memsafe_holds_pointers && r->hi - r->lo == MEMSAFE_WORD)
+    memsafe_forget(memsafe_lo(r->id));
+  else if (r->flags & memsafe_holds_pointers)
     memsafe_forget_range(memsafe_lo(r->id), (memsafe_size)(r->hi - r->lo));
   memsafe_close(r);
   *(volatile memsafe_u32 *)&r->link = MEMSAFE_THREAD.free_stack;

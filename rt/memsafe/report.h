@@ -50,8 +50,8 @@ MEMSAFE_COLD void memsafe_print_access(memsafe_site site, const char *kind, mems
                 (unsigned long)size, size == 1 ? "" : "s");
 }
 
-MEMSAFE_COLD void memsafe_report_outside(memsafe_site site, memsafe_address offset, memsafe_size size, memsafe_size extent,
-                                         const char *what) {
+MEMSAFE_COLD void memsafe_report_outside(memsafe_site site, memsafe_address offset,
+                                         memsafe_size size, memsafe_size extent, const char *what) {
   memsafe_print_access(site, "out-of-bounds", size);
   memsafe_print(" at offset %ld of a %lu-byte %s\n", (long)offset, (unsigned long)extent, what);
 }

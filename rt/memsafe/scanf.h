@@ -46,8 +46,8 @@ MEMSAFE_OUTLINE void memsafe_put_number(memsafe_scan *scan, memsafe_size n) {
   scan->format[scan->length++] = (char)('0' + n % 10);
 }
 
-MEMSAFE_INLINE void memsafe_put_text(memsafe_scan *scan, const memsafe_cursor *c,
-                                     memsafe_size from, memsafe_size to) {
+MEMSAFE_INLINE void memsafe_put_text(memsafe_scan *scan, const memsafe_cursor *c, memsafe_size from,
+                                     memsafe_size to) {
   memsafe_libc_memmove(scan->format + scan->length, (const char *)c->text + from, to - from);
   scan->length += to - from;
 }

@@ -12,6 +12,7 @@
 #define MEMSAFE_WORD sizeof(void *)
 #define MEMSAFE_SCALE (sizeof(memsafe_entry) / MEMSAFE_WORD)
 #define MEMSAFE_REGION ((memsafe_size)1 << MEMSAFE_REGION_BITS)
+#define MEMSAFE_LARGE_TABLE ((memsafe_size)1 << 21) /* Bytes of records. */
 #define MEMSAFE_GRANULE 16u
 #define MEMSAFE_PLANE_SIZE (MEMSAFE_REGION / MEMSAFE_GRANULE * sizeof(memsafe_u32))
 #define MEMSAFE_OWNER_PLANE (MEMSAFE_REGION * MEMSAFE_SCALE + 64)
@@ -26,6 +27,8 @@ MEMSAFE_COLD memsafe_address memsafe_make_chunk(memsafe_address at) {
   memsafe_address start = at & ~(MEMSAFE_REGION - 1);
   if (!chunk)
     memsafe_out_of_memory("pointer metadata");
+  if (MEMSAFE_ACQUIRE(MEMSAFE_PROCESS.table_used) > MEMSAFE_LARGE_TABLE / 8)
+    memsafe_expect_dense(MEMSAFE_ADDRESS(chunk), MEMSAFE_PART_PLANE);
   if (!MEMSAFE_SWAP_IF(MEMSAFE_DIRECTORY[at >> MEMSAFE_REGION_BITS], 0,
                        MEMSAFE_ADDRESS(chunk) + skew - start * MEMSAFE_SCALE))
     memsafe_libc_munmap(chunk, size);
@@ -203,15 +206,19 @@ MEMSAFE_INLINE void memsafe_move(memsafe_address to, memsafe_address from, memsa
 /* The handle of the pointer that is stored in `slot`, and of one whose value is already read. */
 #define MEMSAFE_LOAD(slot) MEMSAFE_LOADED(slot, slot)
 #define MEMSAFE_LOADED(slot, value) memsafe_load(MEMSAFE_ADDRESS(&(slot)), MEMSAFE_ADDRESS(value))
+/* `h` if it was passed for `value`, which is what `stored` says. */
+#define MEMSAFE_MATCH(stored, h, value)                                                            \
+  (MEMSAFE_LIKELY((stored) == (value)) ? (h) : memsafe_adopt(value))
 #define MEMSAFE_STORE_AT memsafe_store
 #define MEMSAFE_COPY_ENTRY memsafe_copy_entry
-#define MEMSAFE_STORE(slot, value, h) \
- MEMSAFE_STORE_AT(MEMSAFE_ADDRESS(&(slot)), MEMSAFE_ADDRESS(value), h)
+#define MEMSAFE_STORE(slot, value, h)                                                              \
+  MEMSAFE_STORE_AT(MEMSAFE_ADDRESS(&(slot)), MEMSAFE_ADDRESS(value), h)
 #define MEMSAFE_ADOPT(value) memsafe_adopt(MEMSAFE_ADDRESS(value))
 
 /* The pointer at byte `offset` of `x` has just been initialised. */
 #define MEMSAFE_SLOT(x, offset) (MEMSAFE_ADDRESS(&(x)) + (offset))
-#define MEMSAFE_SET(x, offset, h) MEMSAFE_STORE_AT(MEMSAFE_SLOT(x, offset), memsafe_word_at(MEMSAFE_SLOT(x, offset)), h)
+#define MEMSAFE_SET(x, offset, h)                                                                  \
+  MEMSAFE_STORE_AT(MEMSAFE_SLOT(x, offset), memsafe_word_at(MEMSAFE_SLOT(x, offset)), h)
 
 /* `slot` moves within its object, as in `s->next++`, and keeps its handle. */
 #define MEMSAFE_ADVANCE(slot, value) MEMSAFE_STORE(slot, value, MEMSAFE_LOAD(slot))

@@ -9,8 +9,8 @@
 
 extern memsafe_address memsafe_libc_self(void) __asm__("pthread_self") MEMSAFE_WEAK;
 extern int memsafe_libc_getattr(memsafe_address, void *) __asm__("pthread_getattr_np") MEMSAFE_WEAK;
-extern int memsafe_libc_getstack(void *, void **, memsafe_size *) __asm__("pthread_attr_getstack")
-    MEMSAFE_WEAK;
+extern int memsafe_libc_getstack(void *, void **,
+                                 memsafe_size *) __asm__("pthread_attr_getstack") MEMSAFE_WEAK;
 extern int memsafe_libc_attr_destroy(void *) __asm__("pthread_attr_destroy") MEMSAFE_WEAK;
 
 MEMSAFE_COLD void memsafe_find_stack(void) {
@@ -84,7 +84,7 @@ MEMSAFE_OUTLINE memsafe_handle memsafe_begin_local(memsafe_address at, memsafe_s
   return h;
 }
 
-MEMSAFE_OUTLINE void memsafe_end_local(memsafe_handle h) {
+MEMSAFE_OUTLINE void memsafe_end_any_local(memsafe_handle h) {
   volatile memsafe_u32 *link = &MEMSAFE_THREAD.live_stack;
   if (!memsafe_is_live(h))
     return;
@@ -92,6 +92,21 @@ MEMSAFE_OUTLINE void memsafe_end_local(memsafe_handle h) {
     link = &MEMSAFE_RECORD(*link)->link;
   if (*link) /* Else a coroutine has moved to another thread, whose list is not ours to change. */
     memsafe_end_listed_local(link);
+}
+
+MEMSAFE_OUTLINE void memsafe_end_local(memsafe_handle h) {
+  struct memsafe_thread *t = &MEMSAFE_THREAD;
+  volatile memsafe_record *r = MEMSAFE_RECORD(h);
+  if (MEMSAFE_UNLIKELY(t->live_stack != (memsafe_u32)h || r->id != h ||
+                       r->flags & (memsafe_has_parts | memsafe_holds_pointers))) {
+    memsafe_end_any_local(h);
+    return;
+  }
+  t->live_stack = r->link;
+  r->hi = 0;
+  r->id = h + MEMSAFE_GENERATION;
+  r->link = t->free_stack;
+  t->free_stack = (memsafe_u32)h;
 }
 
 MEMSAFE_INLINE void memsafe_begin(memsafe_handle *h, memsafe_address at, memsafe_size size,

@@ -45,9 +45,9 @@ typedef struct memsafe_record {
 } memsafe_record;
 
 enum memsafe_flag {
-  memsafe_has_parts = 1,     /* Some part of the object has a record of its own. */
-  memsafe_known_outside = 2, /* Plain code allocated the object or has been given its address. */
-  memsafe_resized = 4,       /* It took over from a larger object at the same address. */
+  memsafe_has_parts = 1,      /* Some part of the object has a record of its own. */
+  memsafe_known_outside = 2,  /* Plain code allocated the object or has been given its address. */
+  memsafe_resized = 4,        /* It took over from a larger object at the same address. */
   memsafe_holds_pointers = 8, /* A local whose shadow entries are cleared when it ends. */
   /* A block that realloc has moved. `link` has the digest of its last handle, and the bits of
    * `flags` from 8 up that of its first. */
@@ -160,7 +160,7 @@ MEMSAFE_SHARED MEMSAFE_USED struct memsafe_process MEMSAFE_PROCESS = {
     (char *)MEMSAFE_PROCESS.specials,
     0,
     {0, 0, 0, 0},
-    (memsafe_u64)memsafe_special_records * memsafe_record_step,
+    (memsafe_u64)memsafe_special_records *memsafe_record_step,
     0,
     0,
     0,
@@ -178,8 +178,8 @@ MEMSAFE_SHARED MEMSAFE_THREAD_LOCAL struct memsafe_thread MEMSAFE_THREAD;
  * linker keeps the space of every weak definition. */
 #if defined(__GNUC__)
 extern memsafe_address memsafe_directory_1[MEMSAFE_REGIONS];
-__attribute__((__common__, __used__, __visibility__("default")))
-memsafe_address memsafe_directory_1[MEMSAFE_REGIONS];
+__attribute__((__common__, __used__,
+               __visibility__("default"))) memsafe_address memsafe_directory_1[MEMSAFE_REGIONS];
 #define MEMSAFE_DIRECTORY memsafe_directory_1
 #else
 MEMSAFE_WEAK memsafe_address *memsafe_unthreaded_directory_1 = 0;

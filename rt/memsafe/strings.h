@@ -25,7 +25,8 @@ MEMSAFE_INLINE memsafe_ref memsafe_ref_of(memsafe_address at, memsafe_handle h,
 }
 
 #define MEMSAFE_REF(p, h) memsafe_ref_of(MEMSAFE_ADDRESS(p), h, 0, MEMSAFE_NO_LIMIT)
-#define MEMSAFE_REF_SIZED(p, array, h) memsafe_ref_of(MEMSAFE_ADDRESS(p), h, MEMSAFE_ADDRESS(array), sizeof(array))
+#define MEMSAFE_REF_SIZED(p, array, h)                                                             \
+  memsafe_ref_of(MEMSAFE_ADDRESS(p), h, MEMSAFE_ADDRESS(array), sizeof(array))
 #define MEMSAFE_REF_IN(p, array, h)                                                                \
   memsafe_ref_of(MEMSAFE_ADDRESS(p), h, MEMSAFE_ADDRESS(&(array)), sizeof(array))
 
@@ -111,7 +112,8 @@ MEMSAFE_OUTLINE memsafe_size memsafe_length(memsafe_ref s, memsafe_size limit, m
 MEMSAFE_INLINE int memsafe_surely_ends(memsafe_ref s, memsafe_size limit) {
   memsafe_size room = memsafe_ref_room(s);
   return room >= limit || (room && s.handle == MEMSAFE_UNKNOWN && s.extent == MEMSAFE_NO_LIMIT) ||
-         (room && MEMSAFE_KIND_OF(s.handle) != memsafe_kind_mapping && !((const char *)s.at)[room - 1]);
+         (room && MEMSAFE_KIND_OF(s.handle) != memsafe_kind_mapping &&
+          !((const char *)s.at)[room - 1]);
 }
 
 MEMSAFE_INLINE void memsafe_string(memsafe_ref s, memsafe_size limit, memsafe_site site) {

@@ -19,10 +19,10 @@ typedef struct MEMSAFE_UNALIGNED memsafe_slow_site {
 
 #define MEMSAFE_RELATIVE(site, field) ((const char *)&(site)->field + (site)->field)
 
-/* `operands` are the handle and the address plus the handle, as the slow path pushed them. */
+/* `operands` are the handle and the address, as the slow path pushed them. */
 MEMSAFE_COLD void memsafe_slow_check(const memsafe_slow_site *site, memsafe_u64 *operands) {
   memsafe_handle h = operands[0];
-  memsafe_address at = operands[1] - h;
+  memsafe_address at = operands[1];
   const char *file = MEMSAFE_RELATIVE(site, file);
   if (site->accesses ? !memsafe_allows_each(at - (memsafe_address)site->size, h,
                                             MEMSAFE_RELATIVE(site, accesses), file, site->where)
@@ -92,72 +92,76 @@ typedef char memsafe_assembly_knows_the_layout[
     __builtin_offsetof(struct memsafe_process, unwatched.release) == 40 &&
     MEMSAFE_OWNER_PLANE == 0x2000040 && memsafe_kind_heap == 1 ? 1 : -1];
 
+/* An operand that is an address, and the way to name it. GCC can fold it into the instruction. */
 #if defined(__clang__)
-#define MEMSAFE_ASM __asm__
+#define MEMSAFE_PLACE_OPERAND(at) "r"(at)
+#define MEMSAFE_PLACE_TEXT(n) "(%" #n ")"
 /* Clang does not assume that assembly returns, so no access moves above it. */
-#define MEMSAFE_CHECKING(text, operands) __asm__ __volatile__(text : : operands : "cc")
+#define MEMSAFE_CHECKING(text, outputs, inputs) __asm__ __volatile__(text : outputs : inputs : "cc")
 #else
-#define MEMSAFE_ASM __asm__ __inline__
+#define MEMSAFE_PLACE_OPERAND(at) "p"((const char *)(at))
+#define MEMSAFE_PLACE_TEXT(n) "%a" #n
 /* GCC does, unless there is a label to go to. */
-#define MEMSAFE_CHECKING(text, operands)                                                           \
+#define MEMSAFE_CHECKING(text, outputs, inputs)                                                    \
   __label__ memsafe_never;                                                                         \
-  __asm__ __inline__ goto(text : : operands : "cc" : memsafe_never);                               \
+  __asm__ __volatile__ goto(text : outputs : inputs : "cc" : memsafe_never);                       \
   if (0) { memsafe_never: __builtin_trap(); }
 #endif
 
 #define MEMSAFE_SLOW_PATH(first, second, back, data)                                               \
-  ".subsection 1\n8: lea -128(%%rsp),%%rsp; push " first "; push " second "\n"                     \
+  "lea -128(%%rsp),%%rsp; push " first "; push " second "\n"                                       \
   "call memsafe_slow_path_1; .byte 0xe9; .long " back "-.-4," data "\n.previous"
 
-#define MEMSAFE_OPERANDS(from, to, size, accesses, where)                                          \
-  "r"(MEMSAFE_PROCESS.table), "r"((memsafe_u64)(memsafe_u32)memsafe_checked), "r"(memsafe_checked),\
-  "r"(memsafe_key + (memsafe_u64)(from)), to, "i"(memsafe_slow_check), "i"(__FILE__),              \
-  "i"(accesses), "n"(size), "n"((memsafe_u32)(where)), "n"((memsafe_u32)((where) >> 32))
+#define MEMSAFE_SCRATCH "=&r"(memsafe_record_at), "=&r"(memsafe_key)
+#define MEMSAFE_OPERANDS(at, h, size, accesses, where, length)                                     \
+  "r"((memsafe_handle)(h)), MEMSAFE_PLACE_OPERAND(at), "m"(MEMSAFE_PROCESS.table),                 \
+  "i"(memsafe_slow_check), "i"(__FILE__), "i"(accesses), "n"(size), "n"(where), "n"(length)
 
-#define MEMSAFE_FAST(test, at, h, from, to, size, relative, accesses, where)                       \
+#define MEMSAFE_FAST(test, at, h, length, size, relative, accesses, where)                         \
   (__extension__({                                                                                 \
-    memsafe_handle memsafe_checked = (h);                                                          \
-    memsafe_u64 memsafe_key = (at) + memsafe_checked;                                              \
-    { MEMSAFE_CHECKING(test "\n9:\n" MEMSAFE_SLOW_PATH("%3", "%2", "9b",                           \
-                           "%c5-.,%c6-.," relative ",%c8,%c9,%c10"),                               \
-                       MEMSAFE_OPERANDS(from, to, size, accesses, where)); }                       \
+    memsafe_u64 memsafe_record_at, memsafe_key;                                                    \
+    { MEMSAFE_CHECKING("mov %k2,%k0; shl $3,%0; add %4,%0; " test "\n9:\n"                         \
+                       ".subsection 1\n8: lea " MEMSAFE_PLACE_TEXT(3) ",%1; "                      \
+                       MEMSAFE_SLOW_PATH("%1", "%2", "9b", "%c5-.,%c6-.," relative ",%c8; .quad %c9"), \
+                       MEMSAFE_SCRATCH, MEMSAFE_OPERANDS(at, h, size, accesses, where, length)); } \
     (void)0;                                                                                       \
   }))
 
-#define MEMSAFE_IN_BOUNDS "cmp (%0,%1,8),%3; jb 8f; cmp 8(%0,%1,8),%4; ja 8f"
+#define MEMSAFE_IN_BOUNDS                                                                          \
+  "lea " MEMSAFE_PLACE_TEXT(3) ",%1; add %2,%1; cmp (%0),%1; jb 8f; add %10,%1; cmp 8(%0),%1; ja 8f"
 
 #define MEMSAFE_CHECK(at, size, h, where)                                                          \
-  MEMSAFE_FAST(MEMSAFE_IN_BOUNDS, at, h, 0, "r"(memsafe_key + (size)), size, "0", 0, where)
+  MEMSAFE_FAST(MEMSAFE_IN_BOUNDS, at, h, size, size, "0", 0, where)
 #define MEMSAFE_CHECK_SPAN(at, from, to, h, accesses, where)                                       \
-  MEMSAFE_FAST(MEMSAFE_IN_BOUNDS, at, h, from, "r"(memsafe_key + (memsafe_u64)(to)), from,         \
-               "%c7-.", accesses, where)
+  MEMSAFE_FAST(MEMSAFE_IN_BOUNDS, (at) + (memsafe_address)(from), h, (to) - (from), from, "%c7-.", \
+               accesses, where)
 #define MEMSAFE_CHECK_LIVE(at, size, h, where)                                                     \
-  MEMSAFE_FAST("cmp 16(%0,%1,8),%2; jne 8f", at, h, 0, "n"(0), size, "0", 0, where)
+  MEMSAFE_FAST("cmp 16(%0),%2; jne 8f", at, h, 0, size, "0", 0, where)
 
-/* The operand in memory makes it follow the stores of entries. */
+/* The directory, as an operand in memory, also makes it follow the stores of entries. */
 MEMSAFE_INLINE memsafe_handle memsafe_fast_load(memsafe_address slot, memsafe_address value) {
   memsafe_handle h;
-  memsafe_address scratch = slot >> MEMSAFE_REGION_BITS;
-  MEMSAFE_ASM("mov (%2,%1,8),%1; test %1,%1; jz 8f\n"
-              "mov 8(%1,%3,2),%0; mov (%1,%3,2),%1; xor %0,%1; cmp %1,%4; jne 8f\n9:\n"
-              ".subsection 1\n8: lea -128(%%rsp),%%rsp; push %4; call memsafe_adopt_1\n"
-              "pop %0; lea 128(%%rsp),%%rsp; jmp 9b\n.previous"
-              : "=&r"(h), "+&r"(scratch)
-              : "r"(MEMSAFE_DIRECTORY), "r"(slot), "r"(value),
-                "m"(*(const char(*)[sizeof MEMSAFE_DIRECTORY])MEMSAFE_DIRECTORY)
-              : "cc");
+  memsafe_address entry;
+  __asm__("lea %3,%0; mov %2,%1; shr $24,%1; mov (%0,%1,8),%1; test %1,%1; jz 8f\n"
+          "mov 8(%1,%2,2),%0; mov (%1,%2,2),%1; xor %0,%1; cmp %1,%4; jne 8f\n9:\n"
+          ".subsection 1\n8: lea -128(%%rsp),%%rsp; push %4; call memsafe_adopt_1\n"
+          "pop %0; lea 128(%%rsp),%%rsp; jmp 9b\n.previous"
+          : "=&r"(h), "=&r"(entry)
+          : "r"(slot), "m"(*(const char(*)[sizeof MEMSAFE_DIRECTORY])MEMSAFE_DIRECTORY), "r"(value)
+          : "cc");
   return h;
 }
 
 MEMSAFE_INLINE memsafe_entry *memsafe_fast_entry(memsafe_address slot) {
-  memsafe_address delta;
-  MEMSAFE_ASM __volatile__("7: mov (%1,%2,8),%0; test %0,%0; jz 8f\n"
-                           MEMSAFE_SLOW_PATH("%3", "%3", "7b", "%c4-.")
-                           : "=&r"(delta)
-                           : "r"(MEMSAFE_DIRECTORY), "r"(slot >> MEMSAFE_REGION_BITS), "r"(slot),
-                             "i"(memsafe_slow_chunk)
-                           : "cc");
-  return MEMSAFE_ENTRY(delta, slot);
+  memsafe_entry *entry;
+  memsafe_address directory;
+  __asm__ __volatile__("7: lea %3,%1; mov %2,%0; shr $24,%0; mov (%1,%0,8),%0; test %0,%0; jz 8f\n"
+                       "lea (%0,%2,2),%0\n.subsection 1\n8: "
+                       MEMSAFE_SLOW_PATH("%2", "%2", "7b", "%c4-.")
+                       : "=&r"(entry), "=&r"(directory)
+                       : "r"(slot), "m"(MEMSAFE_DIRECTORY[0]), "i"(memsafe_slow_chunk)
+                       : "cc");
+  return entry;
 }
 /* clang-format on */
 
@@ -168,6 +172,20 @@ MEMSAFE_INLINE void memsafe_fast_store(memsafe_address slot, memsafe_address val
   e->handle = h;
 }
 
+/* The result of a miss is settled in the same way for a parameter and for a returned pointer. */
+MEMSAFE_INLINE memsafe_handle memsafe_fast_match(memsafe_u64 stored, memsafe_handle h,
+                                                 memsafe_address value) {
+  /* clang-format off */
+  __asm__ __volatile__("cmp %1,%2; jne 8f\n9:\n"
+          ".subsection 1\n8: lea -128(%%rsp),%%rsp; push %2; call memsafe_adopt_1\n"
+          "pop %0; lea 128(%%rsp),%%rsp; jmp 9b\n.previous"
+          : "+r"(h) : "r"(stored), "r"(value) : "cc");
+  /* clang-format on */
+  return h;
+}
+
+#undef MEMSAFE_MATCH
+#define MEMSAFE_MATCH memsafe_fast_match
 #undef MEMSAFE_LOADED
 #define MEMSAFE_LOADED(slot, value)                                                                \
   memsafe_fast_load(MEMSAFE_ADDRESS(&(slot)), MEMSAFE_ADDRESS(value))

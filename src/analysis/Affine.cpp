@@ -164,7 +164,8 @@ std::optional<Form> AffineNest::division(const Value &It) {
   int64_t Amount = F.constant(It.Operands[1]).value_or(-1);
   if (It.Kind == Op::Shr)
     Amount = Amount >= 0 && Amount < 31 ? int64_t{1} << Amount : -1;
-  std::optional<Form> Dividend = Amount > 0 && Amount < Small ? exact(It.Operands[0]) : std::nullopt;
+  std::optional<Form> Dividend =
+      Amount > 0 && Amount < Small ? exact(It.Operands[0]) : std::nullopt;
   if (!Dividend || !Dividend->Products.empty() || dependsOnData(*Dividend))
     return std::nullopt;
   if (It.Kind != Op::Shr && It.Type.Signed)
@@ -178,7 +179,8 @@ std::optional<Form> AffineNest::bounded(const Value &It) {
   Id Bound = It.Operands[1], Other = It.Operands[0];
   if (It.Kind == Op::And && !Entry.isInvariant(Bound))
     std::swap(Bound, Other);
-  std::optional<Form> Limit = Entry.isInvariant(Bound) && !F.constant(Bound) ? exact(Bound) : std::nullopt;
+  std::optional<Form> Limit =
+      Entry.isInvariant(Bound) && !F.constant(Bound) ? exact(Bound) : std::nullopt;
   if (!Limit || !Limit->Products.empty() || dependsOnData(*Limit))
     return std::nullopt;
   bool Remainder = It.Kind == Op::Rem;
@@ -201,7 +203,8 @@ std::optional<Form> AffineNest::extreme(const Value &It) {
   if (!F.Values[It.Operands[0]].Type.Bits)
     return std::nullopt;
   Comparison Test = comparisonOf(F, It.Operands[0], true);
-  std::optional<Form> Margin = Test.Kind == Op::Less || Test.Kind == Op::LessEqual ? difference(Test) : std::nullopt;
+  std::optional<Form> Margin =
+      Test.Kind == Op::Less || Test.Kind == Op::LessEqual ? difference(Test) : std::nullopt;
   std::optional<Form> Then = Margin ? exact(It.Operands[1]) : std::nullopt;
   std::optional<Form> Else = Then ? exact(It.Operands[2]) : std::nullopt;
   if (!Else || !Then->Products.empty() || !Else->Products.empty() || dependsOnData(*Margin))
@@ -234,7 +237,8 @@ std::optional<Form> AffineNest::stepOf(Id V, Id Phi, Id Counter) {
   Id Rest = It.Operands[0], Amount = It.Operands[1];
   if (It.Kind == Op::Add && !Entry.isInvariant(Amount))
     std::swap(Rest, Amount);
-  std::optional<Form> Before = Entry.isInvariant(Amount) ? stepOf(Rest, Phi, Counter) : std::nullopt;
+  std::optional<Form> Before =
+      Entry.isInvariant(Amount) ? stepOf(Rest, Phi, Counter) : std::nullopt;
   std::optional<Form> Step = Before ? scaled({{{{Counter, 1}}, 0}, {}, {}}, Amount) : std::nullopt;
   return Step ? sum(*Before, *Step, It.Kind == Op::Sub ? -1 : 1) : std::nullopt;
 }
@@ -263,7 +267,8 @@ std::optional<Form> AffineNest::compute(Id V) {
   case Op::Add:
   case Op::Sub:
     A = modular(It.Operands[0]);
-    return A && (B = modular(It.Operands[1])) ? sum(*A, *B, It.Kind == Op::Add ? 1 : -1) : std::nullopt;
+    return A && (B = modular(It.Operands[1])) ? sum(*A, *B, It.Kind == Op::Add ? 1 : -1)
+                                              : std::nullopt;
   case Op::Mul: return product(It.Operands[0], It.Operands[1]);
   case Op::Shl: {
     int64_t Amount = F.constant(It.Operands[1]).value_or(-1);
@@ -282,7 +287,8 @@ std::optional<Form> AffineNest::compute(Id V) {
     return extreme(It);
   if ((It.Kind == Op::And || It.Kind == Op::Rem) && (A = bounded(It)))
     return A;
-  return It.Kind == Op::Div || It.Kind == Op::Rem || It.Kind == Op::Shr ? division(It) : std::nullopt;
+  return It.Kind == Op::Div || It.Kind == Op::Rem || It.Kind == Op::Shr ? division(It)
+                                                                        : std::nullopt;
 }
 
 std::optional<Form> AffineNest::modular(Id V) {
@@ -356,7 +362,8 @@ Id AffineNest::loopOf(const Form &It) const {
   return Innermost;
 }
 
-void AffineNest::forEachSymbol(const Form &It, llvm::function_ref<void(const Symbol &)> Visit) const {
+void AffineNest::forEachSymbol(const Form &It,
+                               llvm::function_ref<void(const Symbol &)> Visit) const {
   for (auto [S, Coefficient] : It.Affine.Terms)
     Visit(Symbols[S]);
   for (const auto &[Parameter, Factors] : It.Products)

@@ -12,7 +12,8 @@ bool isWanted(const Flow &It, const Program &Code, const std::vector<Wanted> &Ma
   case Flow::Kind::Parameter: {
     const memsafe::Function &Callee = Code.Functions[It.To];
     Id Variable = It.Position < Callee.Parameters.size() ? Callee.Parameters[It.Position] : None;
-    return Callee.Calling == Convention::Slots || Variable == None || Marks[It.To].Variables[Variable];
+    return Callee.Calling == Convention::Slots || Variable == None ||
+           Marks[It.To].Variables[Variable];
   }
   default: return true;
   }

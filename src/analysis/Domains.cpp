@@ -22,7 +22,8 @@ std::optional<Form> AffineNest::difference(const Comparison &It) {
     std::optional<Named> Address = Entry.integer(It.Left);
     if (!Address)
       return std::nullopt;
-    return parameterForm({fmt::format("MEMSAFE_WIDE({} != 0)", Address->Text), Address->Needs}, {0, 1});
+    return parameterForm({fmt::format("MEMSAFE_WIDE({} != 0)", Address->Text), Address->Needs},
+                         {0, 1});
   }
   std::optional<PointerForm> Left = pointer(It.Left), Right = pointer(It.Right);
   if (!Left || !Right || !Left->Offset.Products.empty() || !Right->Offset.Products.empty())

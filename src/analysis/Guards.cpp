@@ -24,22 +24,25 @@ std::string plus(const std::string &Text, int64_t Number) {
 }
 
 std::string unless(const std::string &Condition, const std::string &Test) {
-  return Condition == "0" ? Test : Test.find("&&") == std::string::npos ? fmt::format("({} || {})", Condition, Test) : fmt::format("({} || ({}))", Condition, Test);
+  return Condition == "0"                       ? Test
+         : Test.find("&&") == std::string::npos ? fmt::format("({} || {})", Condition, Test)
+                                                : fmt::format("({} || ({}))", Condition, Test);
 }
 
 } // namespace
 
 GuardBuilder::GuardBuilder(const Function &F, const ControlFlow &Flow, Ranges &Known,
                            LoopEntry &Entry, Presburger &Solver, Id Loop)
-    : F(F), Entry(Entry), Solver(Solver), Nest(F, Flow, Known, Entry, Loop, [this](Id Index, Id Block) {
+    : F(F), Entry(Entry), Solver(Solver),
+      Nest(F, Flow, Known, Entry, Loop, [this](Id Index, Id Block) {
         const Demand &It = Nest.demand(Index);
         Preconditions Ignored;
         return !It.Of.Products.empty() || !Nest.isMeaningful(It.Of, Block) ||
                violation(It.Of, It.Lo, It.Hi, Block, Ignored, /*Typically=*/true) != "1";
       }) {}
 
-/// The condition under which the affine form It stays in [Lo, Hi], as Presburger::excludes gives it.
-/// Typically asks only about parameters of a moderate size.
+/// The condition under which the affine form It stays in [Lo, Hi], as Presburger::excludes gives
+/// it. Typically asks only about parameters of a moderate size.
 std::optional<std::string> GuardBuilder::violation(const Form &It, Wide Lo, Wide Hi, Id Block,
                                                    Preconditions &Needs, bool Typically) {
   constexpr int64_t Moderate = 1000;
@@ -49,7 +52,8 @@ std::optional<std::string> GuardBuilder::violation(const Form &It, Wide Lo, Wide
       P.Lo = std::max<int64_t>(P.Lo, 2);
       P.Hi = std::min(P.Hi, Moderate);
     }
-  return Solver.excludes(Points, fmt::format("{0} < {1} or {0} > {2}", Nest.text(It.Affine), Lo, Hi));
+  return Solver.excludes(Points,
+                         fmt::format("{0} < {1} or {0} > {2}", Nest.text(It.Affine), Lo, Hi));
 }
 
 /// Each product is bounded on its own, which is exact when their counters are independent.
@@ -74,7 +78,8 @@ std::optional<GuardBuilder::Bounds> GuardBuilder::boundsOf(const Form &It, Id Bl
     Needs.add(By.Needs);
     std::string Arguments = fmt::format("({}, {}, {})", By.Text, Part->Least, Part->Greatest);
     Result.Least = (Result.Least == "0" ? "" : Result.Least + " + ") + "memsafe_least" + Arguments;
-    Result.Greatest = (Result.Greatest == "0" ? "" : Result.Greatest + " + ") + "memsafe_greatest" + Arguments;
+    Result.Greatest =
+        (Result.Greatest == "0" ? "" : Result.Greatest + " + ") + "memsafe_greatest" + Arguments;
   }
   return Result;
 }
@@ -198,8 +203,12 @@ std::optional<Cover> GuardBuilder::cover(const Check &It, const char *&Why) {
     Range = {"0", "0", "0"};
   }
   Result.Needs.add(Pointer->Needs);
-  Result.Range = {Range->Empty, Pointer->Address,        Pointer->Handle,
-                  Range->Least, Range->Greatest, Offset->Affine.Constant,
+  Result.Range = {Range->Empty,
+                  Pointer->Address,
+                  Pointer->Handle,
+                  Range->Least,
+                  Range->Greatest,
+                  Offset->Affine.Constant,
                   Offset->Affine.Constant + Size};
   return Result;
 }
@@ -214,7 +223,8 @@ std::vector<std::string> GuardBuilder::clauses(const std::vector<Cover> &Covers,
     auto Key = [](const Cover::Bytes &B) {
       return std::tie(B.Unless, B.Pointer, B.Handle, B.Least, B.Greatest);
     };
-    auto Same = llvm::find_if(Ranges, [&](const auto &Other) { return Key(Other) == Key(*It.Range); });
+    auto Same =
+        llvm::find_if(Ranges, [&](const auto &Other) { return Key(Other) == Key(*It.Range); });
     Cover::Bytes &Merged = Same == Ranges.end() ? Ranges.emplace_back(*It.Range) : *Same;
     Merged.Begin = std::min(Merged.Begin, It.Range->Begin);
     Merged.End = std::max(Merged.End, It.Range->End);

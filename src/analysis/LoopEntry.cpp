@@ -17,10 +17,10 @@ std::string typeName(Scalar Type) {
 
 const char *operatorOf(Op Kind) {
   static const std::map<Op, const char *> Signs = {
-      {Op::Add, "+"}, {Op::Sub, "-"},   {Op::Mul, "*"},       {Op::Div, "/"},   {Op::Rem, "%"},
-      {Op::Shl, "<<"}, {Op::Shr, ">>"}, {Op::And, "&"},       {Op::Or, "|"},    {Op::Xor, "^"},
-      {Op::Less, "<"}, {Op::Equal, "=="}, {Op::LessEqual, "<="}, {Op::NotEqual, "!="},
-      {Op::Distance, "-"}};
+      {Op::Add, "+"},        {Op::Sub, "-"},       {Op::Mul, "*"},     {Op::Div, "/"},
+      {Op::Rem, "%"},        {Op::Shl, "<<"},      {Op::Shr, ">>"},    {Op::And, "&"},
+      {Op::Or, "|"},         {Op::Xor, "^"},       {Op::Less, "<"},    {Op::Equal, "=="},
+      {Op::LessEqual, "<="}, {Op::NotEqual, "!="}, {Op::Distance, "-"}};
   auto Found = Signs.find(Kind);
   return Found == Signs.end() ? nullptr : Found->second;
 }
@@ -82,7 +82,8 @@ Id LoopEntry::addClause(const std::string &Text) {
 }
 
 Named LoopEntry::keep(Named Value, char Kind) {
-  std::string Name = Kept.try_emplace(Value.Text, fmt::format("`{}{}`", Kind, Kept.size())).first->second;
+  std::string Name =
+      Kept.try_emplace(Value.Text, fmt::format("`{}{}`", Kind, Kept.size())).first->second;
   Value.Needs.Clauses.insert(addClause(fmt::format("MEMSAFE_LET({}, {})", Name, Value.Text)));
   return {Name, Value.Needs};
 }
@@ -101,7 +102,8 @@ bool LoopEntry::requireUnchanged(const Value &Load, NamedPointer &Address) {
       continue; // A local of the loop's own.
     std::string Test;
     if (F.Values[Root].Kind == Op::Address && F.Objects[F.Values[Root].Number].Size &&
- llvm::is_contained(L.Objects, F.Values[Root].Number) && F.Objects[F.Values[Root].Number].SizeIsSure && !F.Objects[F.Values[Root].Number].Register) {
+        llvm::is_contained(L.Objects, F.Values[Root].Number) &&
+        F.Objects[F.Values[Root].Number].SizeIsSure && !F.Objects[F.Values[Root].Number].Register) {
       Test = fmt::format("MEMSAFE_OUTSIDE({}, {}, {})", Address.Address, Size,
                          F.Objects[F.Values[Root].Number].Name);
     } else if (std::optional<Named> Written = A.Checks.empty() ? std::nullopt : handle(Root)) {
@@ -140,9 +142,9 @@ std::optional<Named> LoopEntry::rebuild(const Value &It) {
     std::optional<NamedPointer> Address = readable(It);
     if (!Address)
       return std::nullopt;
-    return keep({fmt::format("MEMSAFE_FETCH({}, {})", typeName(It.Type), Address->Address),
-                 Address->Needs},
-                'i');
+    return keep(
+        {fmt::format("MEMSAFE_FETCH({}, {})", typeName(It.Type), Address->Address), Address->Needs},
+        'i');
   }
   if (It.Kind != Op::Convert && It.Kind != Op::Select && !operatorOf(It.Kind))
     return std::nullopt;
@@ -163,11 +165,11 @@ std::optional<Named> LoopEntry::rebuild(const Value &It) {
     return std::nullopt;
   bool Signed = F.Values[It.Operands[0]].Type.Signed &&
                 (Divides || It.Kind == Op::Shr || It.Kind == Op::Less || It.Kind == Op::LessEqual);
-  std::string Text = It.Kind == Op::Convert  ? Of[0]
-                     : It.Kind == Op::Select ? fmt::format("{} ? {} : {}", Of[0], Of[1], Of[2])
-                                             : fmt::format("{0}{1} {2} {0}{3}",
-                                                           Signed ? "" : "(memsafe_u64)", Of[0],
-                                                           operatorOf(It.Kind), Of[1]);
+  std::string Text = It.Kind == Op::Convert ? Of[0]
+                     : It.Kind == Op::Select
+                         ? fmt::format("{} ? {} : {}", Of[0], Of[1], Of[2])
+                         : fmt::format("{0}{1} {2} {0}{3}", Signed ? "" : "(memsafe_u64)", Of[0],
+                                       operatorOf(It.Kind), Of[1]);
   Result.Text = fmt::format("MEMSAFE_WIDE(({})({}))", typeName(It.Type), Text);
   return Result;
 }
@@ -176,7 +178,8 @@ std::optional<Named> LoopEntry::integer(Id V) {
   constexpr size_t LongestText = 1000;
   const Value &It = F.Values[V];
   if (It.Kind == Op::Constant)
-    return It.Number == INT64_MIN ? std::nullopt : std::optional(Named{fmt::format("({})", It.Number)});
+    return It.Number == INT64_MIN ? std::nullopt
+                                  : std::optional(Named{fmt::format("({})", It.Number)});
   if (!It.Type.Bits || !isInvariant(V))
     return std::nullopt;
   if (It.Type.Pointer) {
@@ -201,16 +204,21 @@ std::optional<NamedPointer> LoopEntry::pointer(Id V) {
     return std::nullopt;
   if (const Loop::Binding *Held = binding(V, It.Kind != Op::Offset && !hasVariable(V)))
     return NamedPointer{fmt::format("MEMSAFE_ADDRESS({})", F.Variables[Held->Variable].Name),
-                        fmt::format("`h{}`", Held->Variable), {{}, Held->SetByInit}};
+                        fmt::format("`h{}`", Held->Variable),
+                        {{}, Held->SetByInit}};
   if (It.Kind == Op::Address && llvm::is_contained(L.Objects, It.Number) &&
-      F.Objects[It.Number].SizeIsSure && !F.Objects[It.Number].Shared && !F.Objects[It.Number].Register)
-    return NamedPointer{fmt::format("MEMSAFE_ADDRESS({}{})", F.Objects[It.Number].Size ? "&" : "", F.Objects[It.Number].Name),
+      F.Objects[It.Number].SizeIsSure && !F.Objects[It.Number].Shared &&
+      !F.Objects[It.Number].Register)
+    return NamedPointer{fmt::format("MEMSAFE_ADDRESS({}{})", F.Objects[It.Number].Size ? "&" : "",
+                                    F.Objects[It.Number].Name),
                         fmt::format("`o{}`", It.Number)};
   std::optional<NamedPointer> Result;
   if (It.Kind == Op::Load && (Result = readable(It))) {
-    Named Value = keep({fmt::format("MEMSAFE_FETCH(memsafe_address, {})", Result->Address), Result->Needs}, 'i');
+    Named Value = keep(
+        {fmt::format("MEMSAFE_FETCH(memsafe_address, {})", Result->Address), Result->Needs}, 'i');
     std::string Address = fmt::format("MEMSAFE_ADDRESS({})", Value.Text);
-    return NamedPointer{Address, fmt::format("memsafe_load({}, {})", Result->Address, Address), Value.Needs};
+    return NamedPointer{Address, fmt::format("memsafe_load({}, {})", Result->Address, Address),
+                        Value.Needs};
   }
   if (It.Kind == Op::Widen && (Result = pointer(It.Operands[0]))) {
     Result->Handle = fmt::format("MEMSAFE_WIDEN({}, {}, {})", Result->Address,
@@ -224,7 +232,8 @@ std::optional<NamedPointer> LoopEntry::pointer(Id V) {
     return std::nullopt;
   Result->Needs.add(Bytes->Needs);
   if (It.Kind == Op::Member)
-    Result->Handle = fmt::format("MEMSAFE_BLOCK({}, {}, {})", Result->Address, Bytes->Text, Result->Handle);
+    Result->Handle =
+        fmt::format("MEMSAFE_BLOCK({}, {}, {})", Result->Address, Bytes->Text, Result->Handle);
   else if (F.constant(It.Operands[1]) != 0)
     Result->Address = fmt::format("({} + MEMSAFE_ADDRESS({}))", Result->Address, Bytes->Text);
   return Result;

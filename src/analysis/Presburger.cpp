@@ -21,7 +21,9 @@ struct Printed {
   double Magnitude;
   enum Binding { Logical, Comparing, Adding, Multiplying, Whole } Binds = Whole;
   std::string Narrow = {}; ///< The same in its own signed type, which is enough to compare it.
-  std::string operand(Binding Least = Whole) const { return Binds < Least ? "(" + Text + ")" : Text; }
+  std::string operand(Binding Least = Whole) const {
+    return Binds < Least ? "(" + Text + ")" : Text;
+  }
 };
 
 /// For MEMSAFE_WIDE(n), where n is signed, n.
@@ -41,13 +43,16 @@ Printed printOperation(const isl::ast_expr_op &E, const Polyhedron &Points) {
     Of.push_back(print(E.arg(I), Points));
   const Printed &A = Of.front(), &B = Of.back();
   auto Infix = [&](std::string_view Sign, double Magnitude) {
-    auto Binds = Sign == "&&" || Sign == "||" ? Printed::Logical
-                 : Sign == "+" || Sign == "-" ? Printed::Adding
-                 : Sign == "*" || Sign == "/" || Sign == "%" ? Printed::Multiplying : Printed::Comparing;
+    auto Binds = Sign == "&&" || Sign == "||"                ? Printed::Logical
+                 : Sign == "+" || Sign == "-"                ? Printed::Adding
+                 : Sign == "*" || Sign == "/" || Sign == "%" ? Printed::Multiplying
+                                                             : Printed::Comparing;
     auto Tighter = static_cast<Printed::Binding>(Binds + 1);
     if (Binds == Printed::Comparing && !A.Narrow.empty() && !B.Narrow.empty())
       return Printed{fmt::format("{} {} {}", A.Narrow, Sign, B.Narrow), Magnitude, Binds};
-    return Printed{fmt::format("{} {} {}", A.operand(Binds >= Printed::Adding ? Binds : Tighter), Sign, B.operand(Tighter)), Magnitude, Binds};
+    return Printed{fmt::format("{} {} {}", A.operand(Binds >= Printed::Adding ? Binds : Tighter),
+                               Sign, B.operand(Tighter)),
+                   Magnitude, Binds};
   };
   auto Fold = [&](const char *Name) {
     Printed Result = A;
@@ -90,12 +95,14 @@ Printed print(const isl::ast_expr &E, const Polyhedron &Points) {
   Printed Result{"", 0};
   if (E.isa<isl::ast_expr_int>()) {
     isl::val Number = E.as<isl::ast_expr_int>().val();
-    Result = {E.to_C_str(), std::abs(isl_val_get_d(Number.get())), Number.is_neg() ? Printed::Multiplying : Printed::Whole};
+    Result = {E.to_C_str(), std::abs(isl_val_get_d(Number.get())),
+              Number.is_neg() ? Printed::Multiplying : Printed::Whole};
     Result.Narrow = Result.Magnitude < 100 ? Result.Text : "";
   } else if (E.isa<isl::ast_expr_id>()) {
     for (const Parameter &P : Points.Parameters)
       if (P.Symbol == E.as<isl::ast_expr_id>().id().name())
-        Result = {P.Text, static_cast<double>(std::max(std::abs(P.Lo), std::abs(P.Hi))), Printed::Whole, narrowName(P)};
+        Result = {P.Text, static_cast<double>(std::max(std::abs(P.Lo), std::abs(P.Hi))),
+                  Printed::Whole, narrowName(P)};
   } else {
     Result = printOperation(E.as<isl::ast_expr_op>(), Points);
   }
@@ -132,9 +139,10 @@ struct Presburger::State {
 
   /// [n] -> { [x, i, j] : constraints and extra }, where x is free for the question to define.
   isl::set points(const Polyhedron &Points, const std::string &Extra) const {
-    return isl::set(Context, fmt::format("{} -> {{ [x{}{}] : {} and ({}) }}", parameterList(Points),
-                                         Points.Unknowns.empty() ? "" : ", ",
-                                         fmt::join(Points.Unknowns, ", "), Points.Constraints, Extra));
+    return isl::set(Context,
+                    fmt::format("{} -> {{ [x{}{}] : {} and ({}) }}", parameterList(Points),
+                                Points.Unknowns.empty() ? "" : ", ",
+                                fmt::join(Points.Unknowns, ", "), Points.Constraints, Extra));
   }
 
   static std::string condition(const isl::set &Holds, const isl::set &Given,
@@ -144,7 +152,8 @@ struct Presburger::State {
     if (Given.is_disjoint(Holds))
       return "0";
     isl::set Simple = Holds.intersect(Given).coalesce().gist(Given).coalesce();
-    return print(isl::ast_build::from_context(Given).expr_from(Simple), Points).operand(Printed::Comparing);
+    return print(isl::ast_build::from_context(Given).expr_from(Simple), Points)
+        .operand(Printed::Comparing);
   }
 
   template <typename Question> auto ask(Question Body) -> std::optional<decltype(Body())> {
@@ -194,8 +203,8 @@ std::optional<Presburger::Extremes> Presburger::extremes(const Polyhedron &Point
         throw TooLarge();
       return print(Build.expr_from(Simple), Points).operand(Printed::Adding);
     };
-    isl::set Values = isl::manage(isl_set_project_out(All.copy(), isl_dim_set, 1,
-                                                      static_cast<unsigned>(Points.Unknowns.size())));
+    isl::set Values = isl::manage(isl_set_project_out(
+        All.copy(), isl_dim_set, 1, static_cast<unsigned>(Points.Unknowns.size())));
     return {State::condition(Given.subtract(Runs), Given, Points), Text(Values.min_multi_pw_aff()),
             Text(Values.max_multi_pw_aff())};
   });

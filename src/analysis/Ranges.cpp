@@ -199,7 +199,8 @@ Interval Ranges::computed(Id V, Id Block) {
   if (It.Kind == Op::Convert)
     Result = refined(It.Operands[0], Block);
   else if (It.Kind >= Op::Add && It.Kind <= Op::Xor)
-    Result = apply(It.Kind, refined(It.Operands[0], Block), refined(It.Operands[1], Block), It.Type);
+    Result =
+        apply(It.Kind, refined(It.Operands[0], Block), refined(It.Operands[1], Block), It.Type);
   return Result && Result->within(Whole) ? *Result : Whole;
 }
 

@@ -46,7 +46,9 @@ private:
   using Key = std::tuple<Id, Id, Id>;
 
   /// Only an access that surely touches something tells anything.
-  bool establishes(const Access &A) const { return !A.AtMost && F.constant(A.Size).value_or(0) > 0; }
+  bool establishes(const Access &A) const {
+    return !A.AtMost && F.constant(A.Size).value_or(0) > 0;
+  }
 
   std::optional<Hull> hullOf(Key Wanted, Id Excluded) const {
     if (auto Found = Hulls.find(Wanted); Found != Hulls.end())

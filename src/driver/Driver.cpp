@@ -44,12 +44,14 @@ void writeOutput(const std::string &Path, const std::string &Text) {
 void warn(const Program &Code) {
   for (const Omission &It : Code.Omissions)
     if (!It.Requested)
-      fmt::print(stderr, "{}:{}:{}: warning: {} [memsafe]\n", It.Where.File, It.Where.Line, It.Where.Column, It.Reason);
+      fmt::print(stderr, "{}:{}:{}: warning: {} [memsafe]\n", It.Where.File, It.Where.Line,
+                 It.Where.Column, It.Reason);
 }
 
 int answer(Options::Query Asked) {
   writeOutput("-", Asked == Options::Query::Help      ? helpText()
-                   : Asked == Options::Query::Version ? "memsafe-rewrite " MEMSAFE_VERSION " (Clang " LLVM_VERSION_STRING ")\n"
+                   : Asked == Options::Query::Version ? "memsafe-rewrite " MEMSAFE_VERSION
+                                                        " (Clang " LLVM_VERSION_STRING ")\n"
                                                       : runtimeDirectory() + "\n");
   return 0;
 }
@@ -58,7 +60,8 @@ int run(const Options &Given) {
   if (Given.Asks != Options::Query::Nothing)
     return answer(Given.Asks);
   std::vector<Job> Jobs = planJobs(Given);
-  EmitOptions Emitting{Given.Model.Subobjects, Given.EmbedRuntime ? embeddedRuntime(runtimeDirectory()) : "", ""};
+  EmitOptions Emitting{Given.Model.Subobjects,
+                       Given.EmbedRuntime ? embeddedRuntime(runtimeDirectory()) : "", ""};
   Stats Counts;
   std::vector<std::string> Texts;
   for (const Job &It : Jobs) {
@@ -74,7 +77,8 @@ int run(const Options &Given) {
   }
   if (!Given.OutputDirectory.empty())
     if (std::error_code Problem = llvm::sys::fs::create_directories(Given.OutputDirectory))
-      throw Failure(fmt::format("cannot create '{}': {}", Given.OutputDirectory, Problem.message()));
+      throw Failure(
+          fmt::format("cannot create '{}': {}", Given.OutputDirectory, Problem.message()));
   for (size_t Index = 0; Index < Jobs.size(); ++Index)
     if (!Jobs[Index].Output.empty())
       writeOutput(Jobs[Index].Output, Texts[Index]);

@@ -17,19 +17,24 @@ namespace fs = std::filesystem;
 using clang::tooling::CompilationDatabase;
 
 std::unique_ptr<CompilationDatabase> loadDatabase(const std::string &Given) {
-  std::string Path = llvm::sys::fs::is_regular_file(Given) ? Given : (fs::path(Given) / "compile_commands.json").string();
+  std::string Path = llvm::sys::fs::is_regular_file(Given)
+                         ? Given
+                         : (fs::path(Given) / "compile_commands.json").string();
   std::string Problem;
-  auto Database = clang::tooling::JSONCompilationDatabase::loadFromFile(Path, Problem, clang::tooling::JSONCommandLineSyntax::Gnu);
+  auto Database = clang::tooling::JSONCompilationDatabase::loadFromFile(
+      Path, Problem, clang::tooling::JSONCommandLineSyntax::Gnu);
   if (!Database)
     throw Failure(fmt::format("cannot read '{}': {}", Path, Problem));
-  return clang::tooling::expandResponseFiles(std::move(Database), llvm::vfs::createPhysicalFileSystem().release());
+  return clang::tooling::expandResponseFiles(std::move(Database),
+                                             llvm::vfs::createPhysicalFileSystem().release());
 }
 
 void applyDatabase(const CompilationDatabase &Database, const Options &Given, Job &To) {
   std::string Absolute = fs::absolute(To.File.Path).lexically_normal().string();
   auto Commands = Database.getCompileCommands(Absolute);
   if (Commands.empty() || Commands[0].CommandLine.empty())
-    throw Failure(fmt::format("'{}' has no entry in the compilation database of '{}'", To.File.Path, Given.BuildDirectory));
+    throw Failure(fmt::format("'{}' has no entry in the compilation database of '{}'", To.File.Path,
+                              Given.BuildDirectory));
   const std::vector<std::string> &Words = Commands[0].CommandLine;
   To.File.Flags.insert(To.File.Flags.begin(), Words.begin() + 1, Words.end());
   To.File.Directory = Commands[0].Directory;
@@ -52,7 +57,9 @@ std::vector<Job> planJobs(const Options &Given) {
   std::vector<Job> Jobs;
   std::map<std::string, unsigned> Stems;
   for (const std::string &Path : Inputs) {
-    Job It{{Path, Given.CompilerFlags, Given.InlineHeaders, ""}, Given.Compiler.empty() ? "cc" : Given.Compiler, Given.Output};
+    Job It{{Path, Given.CompilerFlags, Given.InlineHeaders, ""},
+           Given.Compiler.empty() ? "cc" : Given.Compiler,
+           Given.Output};
     if (Database)
       applyDatabase(*Database, Given, It);
     std::string Stem = fs::path(Path).stem().string();
@@ -64,7 +71,8 @@ std::vector<Job> planJobs(const Options &Given) {
       It.Output = "-";
     for (const std::string &Other : Inputs)
       if (llvm::sys::fs::equivalent(Other, It.Output))
-        throw Failure(fmt::format("the output '{}' would overwrite the input '{}'", It.Output, Other));
+        throw Failure(
+            fmt::format("the output '{}' would overwrite the input '{}'", It.Output, Other));
     Jobs.push_back(std::move(It));
   }
   return Jobs;

@@ -32,29 +32,42 @@ void disableAll(Options &To, const std::string &) {
 
 using Text = const std::string &;
 const Flag Flags[] = {
-    {"-o", "FILE", "write the result there, not to standard output", [](Options &O, Text V) { O.Output = V; }},
-    {"--out-dir", "DIR", "write NAME.safe.c there for each input", [](Options &O, Text V) { O.OutputDirectory = V; }},
-    {"-p", "DIR", "take each file's flags from DIR/compile_commands.json", [](Options &O, Text V) { O.BuildDirectory = V; }},
-    {"--cc", "COMPILER", "the compiler whose macros the code sees (default: cc)", [](Options &O, Text V) { O.Compiler = V; }},
-    {"--embed-runtime", "", "copy the runtime into the result", [](Options &O, Text) { O.EmbedRuntime = true; }},
-    {"--inline-headers", "", "copy all of the project's headers into the result", [](Options &O, Text) { O.InlineHeaders = true; }},
-    {"--no-subobject", "", "bound pointers by whole objects only", [](Options &O, Text) { O.Model.Subobjects = false; }},
-    {"--exclude-function", "NAME", "leave that function as it is", [](Options &O, Text V) { O.Model.ExcludedFunctions.insert(V); }},
+    {"-o", "FILE", "write the result there, not to standard output",
+     [](Options &O, Text V) { O.Output = V; }},
+    {"--out-dir", "DIR", "write NAME.safe.c there for each input",
+     [](Options &O, Text V) { O.OutputDirectory = V; }},
+    {"-p", "DIR", "take each file's flags from DIR/compile_commands.json",
+     [](Options &O, Text V) { O.BuildDirectory = V; }},
+    {"--cc", "COMPILER", "the compiler whose macros the code sees (default: cc)",
+     [](Options &O, Text V) { O.Compiler = V; }},
+    {"--embed-runtime", "", "copy the runtime into the result",
+     [](Options &O, Text) { O.EmbedRuntime = true; }},
+    {"--inline-headers", "", "copy all of the project's headers into the result",
+     [](Options &O, Text) { O.InlineHeaders = true; }},
+    {"--no-subobject", "", "bound pointers by whole objects only",
+     [](Options &O, Text) { O.Model.Subobjects = false; }},
+    {"--exclude-function", "NAME", "leave that function as it is",
+     [](Options &O, Text V) { O.Model.ExcludedFunctions.insert(V); }},
     {"--no-opt", "", "put a check at every access", disableAll},
     {"--disable", "PASS,...", "switch single passes off", disable},
-    {"--stats", "", "print how the accesses were decided", [](Options &O, Text) { O.Stats = true; }},
-    {"--print-include-dir", "", "print the directory that holds memsafe.h", [](Options &O, Text) { O.Asks = Options::Query::IncludeDirectory; }},
-    {"--version", "", "print the version", [](Options &O, Text) { O.Asks = Options::Query::Version; }},
+    {"--stats", "", "print how the accesses were decided",
+     [](Options &O, Text) { O.Stats = true; }},
+    {"--print-include-dir", "", "print the directory that holds memsafe.h",
+     [](Options &O, Text) { O.Asks = Options::Query::IncludeDirectory; }},
+    {"--version", "", "print the version",
+     [](Options &O, Text) { O.Asks = Options::Query::Version; }},
     {"--help", "", "print this text", [](Options &O, Text) { O.Asks = Options::Query::Help; }},
 };
 
 [[noreturn]] void rejectUnknown(StringRef Name) {
-  const Flag *Near = std::min_element(std::begin(Flags), std::end(Flags), [&](const Flag &A, const Flag &B) {
-    return Name.edit_distance(A.Name) < Name.edit_distance(B.Name);
-  });
-  std::string Hint = !Name.starts_with("--")               ? "flags for the compiler go after '--'"
-                     : Name.edit_distance(Near->Name) <= 2 ? fmt::format("did you mean '{}'?", Near->Name.str())
-                                                           : "--help lists the options";
+  const Flag *Near =
+      std::min_element(std::begin(Flags), std::end(Flags), [&](const Flag &A, const Flag &B) {
+        return Name.edit_distance(A.Name) < Name.edit_distance(B.Name);
+      });
+  std::string Hint = !Name.starts_with("--") ? "flags for the compiler go after '--'"
+                     : Name.edit_distance(Near->Name) <= 2
+                         ? fmt::format("did you mean '{}'?", Near->Name.str())
+                         : "--help lists the options";
   throw Failure(fmt::format("unknown option '{}'; {}", Name.str(), Hint));
 }
 
@@ -93,7 +106,8 @@ Options parseOptions(const std::vector<std::string> &Arguments) {
     if (!Found->Value.empty() && !Attached && At + 1 != Arguments.end())
       Value = *++At;
     if (Found->Value.empty() ? Attached : Value.empty())
-      throw Failure(fmt::format("option '{}' {}", Name.str(), Found->Value.empty() ? "takes no value" : "needs a value"));
+      throw Failure(fmt::format("option '{}' {}", Name.str(),
+                                Found->Value.empty() ? "takes no value" : "needs a value"));
     Found->Apply(Result, Value);
   }
   Result.Model.DirectCalls = Result.Plan.enabled("registers");
@@ -102,8 +116,9 @@ Options parseOptions(const std::vector<std::string> &Arguments) {
 }
 
 std::string helpText() {
-  std::string Text = "Usage: memsafe-rewrite FILE.c [-o FILE.safe.c] [OPTIONS] [-- COMPILER_FLAGS]\n\n"
-                     "Rewrites C so that a memory error stops the program before it happens.\n\nOptions:\n";
+  std::string Text =
+      "Usage: memsafe-rewrite FILE.c [-o FILE.safe.c] [OPTIONS] [-- COMPILER_FLAGS]\n\n"
+      "Rewrites C so that a memory error stops the program before it happens.\n\nOptions:\n";
   for (const Flag &It : Flags) {
     StringRef Separator = It.Value.empty() ? "" : It.Name.starts_with("--") ? "=" : " ";
     Text += fmt::format("  {:<25} {}\n", (It.Name + Separator + It.Value).str(), It.Help.str());

@@ -15,8 +15,9 @@ Rewritten rewrite(const Unit &File, ModelOptions Modelling, const PlanOptions &P
       Result.Text = emit(File, Result.Code, Result.Plans, Emitting);
       return Result;
     } catch (const Unsupported &Problem) {
-      bool IsNew = Problem.OnlyConvention ? Modelling.KeepSlots.insert(Problem.Function).second
-                                          : Modelling.Skipped.emplace(Problem.Function, Problem.Reason).second;
+      bool IsNew = Problem.OnlyConvention
+                       ? Modelling.KeepSlots.insert(Problem.Function).second
+                       : Modelling.Skipped.emplace(Problem.Function, Problem.Reason).second;
       if (!IsNew)
         throw Failure("cannot rewrite '" + Problem.Function + "': " + Problem.Reason);
     }

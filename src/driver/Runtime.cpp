@@ -43,10 +43,12 @@ void append(const fs::path &File, std::set<fs::path> &Seen, std::string &To) {
 } // namespace
 
 std::string runtimeDirectory() {
-  fs::path Program = llvm::sys::fs::getMainExecutable("memsafe-rewrite", reinterpret_cast<void *>(&runtimeDirectory));
+  fs::path Program = llvm::sys::fs::getMainExecutable("memsafe-rewrite",
+                                                      reinterpret_cast<void *>(&runtimeDirectory));
   fs::path Directory = (Program.parent_path() / MEMSAFE_RUNTIME_FROM_BIN).lexically_normal();
   if (!llvm::sys::fs::exists((Directory / "memsafe.h").string()))
-    throw Failure(fmt::format("the runtime is missing from '{}'; install again", Directory.string()));
+    throw Failure(
+        fmt::format("the runtime is missing from '{}'; install again", Directory.string()));
   return Directory.string();
 }
 

@@ -14,7 +14,8 @@ bool isVolatile(const Expr *Place) {
 }
 
 /// Whether the integers that E points to may be the bytes of pointers.
-bool viewsPointers(const Expr *E, const llvm::DenseSet<const VarDecl *> &Raw, const ASTContext &Context) {
+bool viewsPointers(const Expr *E, const llvm::DenseSet<const VarDecl *> &Raw,
+                   const ASTContext &Context) {
   for (E = E->IgnoreParens(); isa<CastExpr, BinaryOperator>(E); E = E->IgnoreParens()) {
     const auto *Sum = dyn_cast<BinaryOperator>(E);
     E = Sum ? Sum->getLHS() : cast<CastExpr>(E)->getSubExpr();
@@ -31,36 +32,47 @@ bool isInUnionWithPointers(const Expr *Place) {
   if (const auto *Element = dyn_cast<ArraySubscriptExpr>(Place))
     Place = Element->getBase()->IgnoreParenImpCasts();
   const auto *Member = dyn_cast<MemberExpr>(Place);
-  const RecordDecl *Record = Member ? cast<FieldDecl>(Member->getMemberDecl())->getParent() : nullptr;
+  const RecordDecl *Record =
+      Member ? cast<FieldDecl>(Member->getMemberDecl())->getParent() : nullptr;
   return Record && Record->isUnion() && !Member->getType()->isPointerType() &&
-         llvm::any_of(Record->fields(), [](const FieldDecl *Field) { return isPointer(Field->getType()); });
+         llvm::any_of(Record->fields(),
+                      [](const FieldDecl *Field) { return isPointer(Field->getType()); });
 }
 
-bool isRawPlace(const Expr *Place, const llvm::DenseSet<const VarDecl *> &Raw, const ASTContext &Context) {
+bool isRawPlace(const Expr *Place, const llvm::DenseSet<const VarDecl *> &Raw,
+                const ASTContext &Context) {
   const auto *Element = dyn_cast<ArraySubscriptExpr>(Place);
   const auto *Deref = dyn_cast<UnaryOperator>(Place);
-  return isInUnionWithPointers(Place) || (Element && viewsPointers(Element->getBase(), Raw, Context)) ||
-         (Deref && Deref->getOpcode() == UO_Deref && viewsPointers(Deref->getSubExpr(), Raw, Context));
+  return isInUnionWithPointers(Place) ||
+         (Element && viewsPointers(Element->getBase(), Raw, Context)) ||
+         (Deref && Deref->getOpcode() == UO_Deref &&
+          viewsPointers(Deref->getSubExpr(), Raw, Context));
 }
 
 bool isDistance(const Expr *E) {
   const auto *Difference = dyn_cast<BinaryOperator>(E->IgnoreParenCasts());
-  auto Points = [](const Expr *Side) { return Side->IgnoreParenCasts()->getType()->isPointerType(); };
-  return Difference && Difference->getOpcode() == BO_Sub && Points(Difference->getLHS()) && Points(Difference->getRHS());
+  auto Points = [](const Expr *Side) {
+    return Side->IgnoreParenCasts()->getType()->isPointerType();
+  };
+  return Difference && Difference->getOpcode() == BO_Sub && Points(Difference->getLHS()) &&
+         Points(Difference->getRHS());
 }
 
 /// Collects the pointers that view raw memory, the integers that are read from it, and those that
 /// hold the distance between two pointers.
-void findRaw(const Stmt *S, llvm::DenseSet<const VarDecl *> &Raw, llvm::DenseSet<const VarDecl *> &Distances, const ASTContext &Context) {
+void findRaw(const Stmt *S, llvm::DenseSet<const VarDecl *> &Raw,
+             llvm::DenseSet<const VarDecl *> &Distances, const ASTContext &Context) {
   auto Note = [&](const VarDecl *Variable, const Expr *Value) {
     if (Variable && Value && isDistance(Value))
       Distances.insert(Variable);
     if (Variable && Value &&
-        (Variable->getType()->isPointerType() ? viewsPointers(Value, Raw, Context)
-                                              : isRawPlace(Value->IgnoreParenCasts(), Raw, Context)))
+        (Variable->getType()->isPointerType()
+             ? viewsPointers(Value, Raw, Context)
+             : isRawPlace(Value->IgnoreParenCasts(), Raw, Context)))
       Raw.insert(Variable);
   };
-  if (const auto *Assignment = dyn_cast<BinaryOperator>(S); Assignment && Assignment->getOpcode() == BO_Assign)
+  if (const auto *Assignment = dyn_cast<BinaryOperator>(S);
+      Assignment && Assignment->getOpcode() == BO_Assign)
     Note(namedVariable(Assignment->getLHS()), Assignment->getRHS());
   if (const auto *Declarations = dyn_cast<DeclStmt>(S))
     for (const Decl *D : Declarations->decls())
@@ -78,9 +90,11 @@ void Lowering::findRoles() {
 
 /// The handle to store with New, which adds Amount to a pointer of handle Old. If that is the
 /// distance by which realloc has moved the block, the pointer belongs to the new block.
-std::string Lowering::followMove(const Expr *Amount, const std::string &New, const std::string &Old) {
+std::string Lowering::followMove(const Expr *Amount, const std::string &New,
+                                 const std::string &Old) {
   findRoles();
-  bool Moves = Amount && (isDistance(Amount) || Distances.contains(namedVariable(Amount->IgnoreParenCasts())));
+  bool Moves = Amount && (isDistance(Amount) ||
+                          Distances.contains(namedVariable(Amount->IgnoreParenCasts())));
   return Moves ? fmt::format("MEMSAFE_RELOCATE({}, {})", New, Old) : Old;
 }
 
@@ -91,9 +105,11 @@ bool Lowering::mayOverwritePointer(const BinaryOperator *E) {
   if (!Place->getType()->isIntegerType() || Place->refersToBitField())
     return false;
   findRoles();
-  bool IsAddress = Value->getType()->isPointerType() || StringRef(Value->getType().getAsString()).contains("intptr_t");
+  bool IsAddress = Value->getType()->isPointerType() ||
+                   StringRef(Value->getType().getAsString()).contains("intptr_t");
   return isRawPlace(Place, *RawPointers, Context) &&
-         (IsAddress || isRawPlace(Value, *RawPointers, Context) || RawPointers->contains(namedVariable(Value)));
+         (IsAddress || isRawPlace(Value, *RawPointers, Context) ||
+          RawPointers->contains(namedVariable(Value)));
 }
 
 /// Lowers an lvalue that is about to be accessed. WithEntries says that its shadow is consulted.
@@ -123,7 +139,8 @@ Lowered Lowering::place(const Expr *Place, Level Value, bool WithEntries) {
       Offset += Context.getFieldOffset(Inner->getMemberDecl()) / 8;
       Member = Inner;
     }
-    What = {fmt::format("MEMSAFE_BITS({}({}), {})", Member->isArrow() ? "*" : "", peek(Member->getBase()), Offset),
+    What = {fmt::format("MEMSAFE_BITS({}({}), {})", Member->isArrow() ? "*" : "",
+                        peek(Member->getBase()), Offset),
             std::to_string(Size)};
   }
   addChecks(Index, Way, What, Place, Result);
@@ -139,7 +156,9 @@ Lowered Lowering::read(const Expr *Place, Need Wanted) {
   }
   bool Volatile = isVolatile(Place), Pointer = isPointer(Place->getType());
   // A volatile pointer is read once, and its entry is looked up afterwards.
-  Level Value = Wanted.Handle && Volatile ? Level::Fixed : Wanted.Value == Level::Nothing ? Level::Nothing : Level::Peek;
+  Level Value = Wanted.Handle && Volatile        ? Level::Fixed
+                : Wanted.Value == Level::Nothing ? Level::Nothing
+                                                 : Level::Peek;
   Lowered Result = place(Place, Value, Wanted.Handle);
   Result.ReadsMemory = true;
   Result.Peekable &= !Volatile;
@@ -147,7 +166,7 @@ Lowered Lowering::read(const Expr *Place, Need Wanted) {
   if (!Wanted.Handle)
     return Result;
   Result.Late = Volatile && Pointer;
-  Result.Handle = !Pointer    ? peek(Place)
+  Result.Handle = !Pointer   ? peek(Place)
                   : Volatile ? fmt::format("MEMSAFE_LOADED({}, {})", peek(Place), Hole)
                              : fmt::format("MEMSAFE_LOAD({})", peek(Place));
   return Result;
@@ -155,7 +174,8 @@ Lowered Lowering::read(const Expr *Place, Need Wanted) {
 
 Lowered Lowering::assignVariable(const BinaryOperator *E, Id Variable, Need Wanted) {
   bool Tracked = F.Variables[Variable].Type.Pointer && Plan.Metadata.Variables[Variable];
-  Lowered Result = lower(E->getRHS(), {Wanted.Value == Level::Nothing ? Level::Nothing : Level::Peek, Tracked, true});
+  Lowered Result = lower(
+      E->getRHS(), {Wanted.Value == Level::Nothing ? Level::Nothing : Level::Peek, Tracked, true});
   Result.Effects = true;
   if (Tracked) {
     std::string Handle = variableHandle(Variable), Name = peek(E->getLHS());
@@ -186,19 +206,21 @@ Lowered Lowering::assign(const BinaryOperator *E, Need Wanted) {
   bool Pointer = isPointer(Type), Entries = carriesPointers(Type), Raw = mayOverwritePointer(E);
   Lowered Result = lower(RHS, {Pointer ? Level::Peek : Level::Nothing, Entries});
   Lowered Left = place(Place, Entries || Raw ? Level::Peek : Level::Nothing);
-  if (Result.Calls && Left.Calls && isa<CallExpr>(RHS->IgnoreParens()) && !Entries && Left.Prefixes.empty() &&
-      File.File.host().evaluatesArgumentsBackwards())
+  if (Result.Calls && Left.Calls && isa<CallExpr>(RHS->IgnoreParens()) && !Entries &&
+      Left.Prefixes.empty() && File.File.host().evaluatesArgumentsBackwards())
     enclose(RHS, Result);
   else if ((Result.Calls && !Result.Peekable && !Left.Prefixes.empty()) ||
            (Left.Calls && !(Left.Prefixes.empty() && Result.Prefixes.empty() && !Entries)))
     fix(RHS, Result);
-  if (const auto *Sum = dyn_cast<BinaryOperator>(RHS->IgnoreParenCasts()); Pointer && Sum && Sum->isAdditiveOp())
+  if (const auto *Sum = dyn_cast<BinaryOperator>(RHS->IgnoreParenCasts());
+      Pointer && Sum && Sum->isAdditiveOp())
     Result.Handle = followMove(Sum->getRHS(), peek(RHS), Result.Handle);
   if (Pointer && Wanted.Handle)
     keepHandle(Result);
   merge(Result, Left);
   if (Pointer)
-    Result.Prefixes.push_back(fmt::format("MEMSAFE_STORE({}, {}, {})", peek(Place), peek(RHS), Result.Handle));
+    Result.Prefixes.push_back(
+        fmt::format("MEMSAFE_STORE({}, {}, {})", peek(Place), peek(RHS), Result.Handle));
   else if (Entries)
     Result.Prefixes.push_back(copyEntries(peek(Place), Result.Handle, Type));
   else if (Raw)
@@ -219,7 +241,8 @@ std::optional<std::string> Lowering::updatedPeek(const Expr *E, const Expr *Plac
       Place->refersToBitField() || !(Type->isPointerType() || Type->isIntegerType()))
     return std::nullopt;
   bool Up = Binary ? Binary->getOpcode() == BO_AddAssign : cast<UnaryOperator>(E)->isIncrementOp();
-  std::string Sum = fmt::format("(({}) {} {})", peek(Place), Up ? '+' : '-', Binary ? "(" + peek(Binary->getRHS()) + ")" : "1");
+  std::string Sum = fmt::format("(({}) {} {})", peek(Place), Up ? '+' : '-',
+                                Binary ? "(" + peek(Binary->getRHS()) + ")" : "1");
   if (Type->isPointerType() || (!Binary && !Context.isPromotableIntegerType(Type)))
     return Sum;
   return fmt::format("((__typeof__({})){})", peek(Place), Sum);
@@ -230,7 +253,8 @@ Lowered Lowering::update(const Expr *E, const Expr *Place, Need Wanted) {
   Id Variable = variableOf(Place);
   bool Volatile = isVolatile(Place);
   bool Entry = Variable == None && Place->getType()->isPointerType() && !Volatile;
-  Level Value = Entry || Wanted.Value != Level::Nothing || Wanted.Handle ? Level::Peek : Level::Nothing;
+  Level Value =
+      Entry || Wanted.Value != Level::Nothing || Wanted.Handle ? Level::Peek : Level::Nothing;
   Lowered Result = Binary ? lower(Binary->getRHS(), {Value}) : Lowered();
   Lowered Left = Variable == None ? place(Place, Value) : Lowered();
   if (Binary && ((Result.Calls && !Result.Peekable && !Left.Prefixes.empty()) ||
@@ -239,7 +263,8 @@ Lowered Lowering::update(const Expr *E, const Expr *Place, Need Wanted) {
   merge(Result, Left);
   Result.Effects = true;
   Result.ReadsMemory |= Variable == None;
-  std::optional<std::string> New = Result.Peekable && !Volatile ? updatedPeek(E, Place) : std::nullopt;
+  std::optional<std::string> New =
+      Result.Peekable && !Volatile ? updatedPeek(E, Place) : std::nullopt;
 
   if (Wanted.Handle) {
     Result.Late = Variable == None && !Entry;
@@ -248,7 +273,9 @@ Lowered Lowering::update(const Expr *E, const Expr *Place, Need Wanted) {
                                      : fmt::format("MEMSAFE_ADOPT({})", Hole);
     keepHandle(Result);
   }
-  std::string Old = !Entry ? "" : Wanted.Handle ? Result.Handle : "MEMSAFE_LOAD(" + peek(Place) + ")";
+  std::string Old = !Entry          ? ""
+                    : Wanted.Handle ? Result.Handle
+                                    : "MEMSAFE_LOAD(" + peek(Place) + ")";
   std::string Kept = Entry ? followMove(Binary ? Binary->getRHS() : nullptr, *New, Old) : "";
   if (Entry && (Wanted.Handle || Kept != Old))
     Result.Prefixes.push_back(fmt::format("MEMSAFE_STORE({}, {}, {})", peek(Place), *New, Kept));
@@ -256,7 +283,9 @@ Lowered Lowering::update(const Expr *E, const Expr *Place, Need Wanted) {
     Result.Prefixes.push_back(fmt::format("MEMSAFE_ADVANCE({}, {})", peek(Place), *New));
   Result.Peekable = New.has_value();
   if (New)
-    setPeek(E, !Binary && cast<UnaryOperator>(E)->isPostfix() ? peek(cast<UnaryOperator>(E)->getSubExpr()) : *New);
+    setPeek(E, !Binary && cast<UnaryOperator>(E)->isPostfix()
+                   ? peek(cast<UnaryOperator>(E)->getSubExpr())
+                   : *New);
   return Result;
 }
 

@@ -68,7 +68,8 @@ Lowered Lowering::directCall(const CallExpr *E, Id Callee, Need Wanted) {
   const FunctionDecl *Target = E->getDirectCallee();
   std::vector<Operand> Arguments = arguments(E);
   for (unsigned I = 0; I < Arguments.size(); ++I)
-    Arguments[I].Wanted.Handle = File.takesHandle(Callee, I) && Arguments[I].Syntax == E->getArg(I) &&
+    Arguments[I].Wanted.Handle = File.takesHandle(Callee, I) &&
+                                 Arguments[I].Syntax == E->getArg(I) &&
                                  !(literalIn(E->getArg(I)) && isFormat(Target, I));
   if (Wanted.Handle)
     keepSizes(E, Arguments);
@@ -90,8 +91,12 @@ Lowered Lowering::directCall(const CallExpr *E, Id Callee, Need Wanted) {
     Extra.push_back(It.Handle);
   }
   if (E->getType()->isPointerType()) {
-    Result.Handle = E == TailCall ? "*memsafe_result_handle" : Wanted.Handle ? Added.temporary("memsafe_handle", 'r') : "";
-    Extra.push_back(E == TailCall ? "memsafe_result_handle" : Wanted.Handle ? "&" + Result.Handle : "MEMSAFE_DISCARD");
+    Result.Handle = E == TailCall   ? "*memsafe_result_handle"
+                    : Wanted.Handle ? Added.temporary("memsafe_handle", 'r')
+                                    : "";
+    Extra.push_back(E == TailCall   ? "memsafe_result_handle"
+                    : Wanted.Handle ? "&" + Result.Handle
+                                    : "MEMSAFE_DISCARD");
     if (Wanted.Handle)
       narrowToBlock(E, Result);
   } else if (Wanted.Handle) {
@@ -105,7 +110,8 @@ Lowered Lowering::directCall(const CallExpr *E, Id Callee, Need Wanted) {
   return Result;
 }
 
-void Lowering::passHandles(const std::string &Tag, llvm::ArrayRef<Operand> Arguments, std::vector<std::string> &To) {
+void Lowering::passHandles(const std::string &Tag, llvm::ArrayRef<Operand> Arguments,
+                           std::vector<std::string> &To) {
   uint32_t Passed = 0;
   std::vector<std::string> Passes;
   for (unsigned I = 0; I < std::min<size_t>(Arguments.size(), SlotCount); ++I) {
@@ -128,7 +134,8 @@ void Lowering::passHandles(const std::string &Tag, llvm::ArrayRef<Operand> Argum
 Lowered Lowering::slotCall(const CallExpr *E, Need Wanted) {
   const FunctionDecl *Target = E->getDirectCallee();
   std::vector<Operand> Operands = arguments(E);
-  // The callee only takes a handle for the very pointer, so a second copy of a literal does no harm.
+  // The callee only takes a handle for the very pointer, so a second copy of a literal does no
+  // harm.
   bool SharesLiterals = File.File.host().defines("__GNUC__");
   bool Undeclared = Target && Target->isImplicit() && !Operands.empty();
   bool Carries = Wanted.Handle;
@@ -154,7 +161,8 @@ Lowered Lowering::slotCall(const CallExpr *E, Need Wanted) {
     if (Pointer.Effects && Redirectable)
       fix(Callee, Pointer);
     llvm::append_range(Result.Prefixes, Pointer.Prefixes);
-    std::string Check = fmt::format("MEMSAFE_CALLEE({}, {}, {})", peek(Callee), Pointer.Handle, site(E));
+    std::string Check =
+        fmt::format("MEMSAFE_CALLEE({}, {}, {})", peek(Callee), Pointer.Handle, site(E));
     Tag = Redirectable ? Added.temporary("memsafe_address", 'f') : "";
     Result.Prefixes.push_back(Redirectable ? Tag + " = " + Check : "(void)" + Check);
     if (Redirectable) {
@@ -168,7 +176,8 @@ Lowered Lowering::slotCall(const CallExpr *E, Need Wanted) {
   // A function that was never declared has no name until its call has begun.
   Lowered Inside;
   if (Carries)
-    passHandles(Tag, llvm::ArrayRef(Operands).drop_front(), Undeclared ? Inside.Prefixes : Result.Prefixes);
+    passHandles(Tag, llvm::ArrayRef(Operands).drop_front(),
+                Undeclared ? Inside.Prefixes : Result.Prefixes);
   if (Undeclared)
     enclose(Operands[1].Syntax, Inside);
   if (!Wanted.Handle)
@@ -193,7 +202,8 @@ Lowered Lowering::call(const CallExpr *E, Need Wanted) {
         Arguments.push_back({cast<Expr>(Child), {}});
     });
     Result = combine(Arguments, true);
-    Result.Peekable &= isPureCall(E) && (Arguments.empty() || E->getBuiltinCallee() == Builtin::BI__builtin_expect);
+    Result.Peekable &= isPureCall(E) &&
+                       (Arguments.empty() || E->getBuiltinCallee() == Builtin::BI__builtin_expect);
     Result.Calls |= !isPureCall(E);
     Result.Effects |= !isPureCall(E);
     Result.Late = Wanted.Handle && E->getType()->isPointerType();
@@ -230,7 +240,8 @@ Lowered Lowering::atomic(const Expr *E, const Expr *Object, Need Wanted) {
     if (It.Syntax == Object)
       It.Wanted.Value = Pointers ? Level::Fixed : isChecked(Index) ? Level::Peek : Level::Nothing;
     else if (Pointers && Type->isPointerType() &&
-             Context.hasSameUnqualifiedType(Type, Object->getType()->getPointeeType().getAtomicUnqualifiedType()))
+             Context.hasSameUnqualifiedType(
+                 Type, Object->getType()->getPointeeType().getAtomicUnqualifiedType()))
       Stored = &It;
     else if (Pointers && Type->isPointerType() && isPointer(Type->getPointeeType()))
       Expected = &It;
@@ -243,7 +254,8 @@ Lowered Lowering::atomic(const Expr *E, const Expr *Object, Need Wanted) {
     addChecks(Index, Way, {"*(" + peek(Object) + ")", ""}, E, Result);
   std::string Slot = Pointers ? "*(" + peek(Object) + ")" : "";
   if (Stored)
-    Result.Prefixes.push_back(fmt::format("MEMSAFE_STORE({}, {}, {})", Slot, peek(Stored->Syntax), Stored->Result.Handle));
+    Result.Prefixes.push_back(fmt::format("MEMSAFE_STORE({}, {}, {})", Slot, peek(Stored->Syntax),
+                                          Stored->Result.Handle));
   else if (Pointers && !Loads)
     Result.Prefixes.push_back("MEMSAFE_FORGET(" + Slot + ")");
   if (Expected)
@@ -252,7 +264,8 @@ Lowered Lowering::atomic(const Expr *E, const Expr *Object, Need Wanted) {
   Result.Calls = Result.Effects = Result.ReadsMemory = true;
   Result.Late = Wanted.Handle && E->getType()->isPointerType();
   if (Result.Late)
-    Result.Handle = Loads ? fmt::format("MEMSAFE_LOADED({}, {})", Slot, Hole) : fmt::format("MEMSAFE_ADOPT({})", Hole);
+    Result.Handle = Loads ? fmt::format("MEMSAFE_LOADED({}, {})", Slot, Hole)
+                          : fmt::format("MEMSAFE_ADOPT({})", Hole);
   return Result;
 }
 

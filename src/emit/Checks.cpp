@@ -42,7 +42,8 @@ std::string Lowering::site(const Expr *E) const {
   return sitePlaceholder(File.SM.getSpellingLineNumber(Loc), File.SM.getSpellingColumnNumber(Loc));
 }
 
-std::string Lowering::span(Id Check, const Subject &What, const std::string &Handle, const Expr *Site) {
+std::string Lowering::span(Id Check, const Subject &What, const std::string &Handle,
+                           const Expr *Site) {
   const Access &First = F.Accesses[F.Checks[Check].Access];
   std::vector<CheckPlan::Follower> All = Plan.Checks[Check].Followers;
   All.insert(All.begin(), {Check, 0});
@@ -59,13 +60,16 @@ std::string Lowering::span(Id Check, const Subject &What, const std::string &Han
     List.push_back(fmt::format("{}{}:{}@{}:{}", A.Writes ? 'w' : 'r', It.Offset, Size,
                                static_cast<long>(A.Where.Line) - First.Where.Line, A.Where.Column));
   }
-  return fmt::format("MEMSAFE_SPAN({}, {}, {}, {}, \"{}\", {})", What.Size.empty() ? "&(" + What.Text + ")" : What.Text,
-                     From, To, Handle, joined(List, " "), site(Site));
+  return fmt::format("MEMSAFE_SPAN({}, {}, {}, {}, \"{}\", {})",
+                     What.Size.empty() ? "&(" + What.Text + ")" : What.Text, From, To, Handle,
+                     joined(List, " "), site(Site));
 }
 
-void Lowering::addChecks(Id Index, const Path &Way, const Subject &What, const Expr *Site, Lowered &To) {
+void Lowering::addChecks(Id Index, const Path &Way, const Subject &What, const Expr *Site,
+                         Lowered &To) {
   const Access &A = F.Accesses[Index];
-  std::string Macro = fmt::format("MEMSAFE_{}{}", A.Writes ? "WRITE" : "READ", What.Size.empty() ? "" : "_BYTES");
+  std::string Macro =
+      fmt::format("MEMSAFE_{}{}", A.Writes ? "WRITE" : "READ", What.Size.empty() ? "" : "_BYTES");
   std::string Bytes = What.Size.empty() ? What.Text : What.Text + ", " + What.Size;
   auto Add = [&](const char *Form, const std::string &Bound) {
     To.Prefixes.push_back(fmt::format("{}{}({}, {}, {})", Macro, Form, Bytes, Bound, site(Site)));
@@ -79,7 +83,8 @@ void Lowering::addChecks(Id Index, const Path &Way, const Subject &What, const E
     // A literal is a pointer by now, and tcc gets the address of a variable-length array wrong.
     bool Literal = Way.From == Path::Kind::Literal && Bound == Way.Root;
     if (Literal || (namedVariable(Bound) && Bound->getType()->isVariableArrayType()))
-      To.Prefixes.push_back(fmt::format("MEMSAFE_{}_FROM({}, {}, {}, {})", A.Writes ? "WRITE" : "READ",
+      To.Prefixes.push_back(fmt::format(
+          "MEMSAFE_{}_FROM({}, {}, {}, {})", A.Writes ? "WRITE" : "READ",
           What.Size.empty() ? fmt::format("&({0}), sizeof({0})", What.Text) : Bytes, peek(Bound),
           Literal ? literalSize(Bound) : "sizeof " + peek(Bound), site(Site)));
     else if (F.Checks[Check].Against == Check::Bound::Array)

@@ -24,11 +24,13 @@ const Expr *withoutBraces(const Expr *Init) {
 
 /// Lowers an initialiser in place. Returns the actions that then give Target its entries; with an
 /// empty Target there are none.
-std::vector<std::string> Lowering::initialise(const std::string &Target, const Expr *Init, Lowered &Flags) {
+std::vector<std::string> Lowering::initialise(const std::string &Target, const Expr *Init,
+                                              Lowered &Flags) {
   std::vector<std::string> Actions;
   llvm::DenseMap<const Expr *, std::string> Done; // A range designator repeats its expression.
   forEachInitialiser(Init, 0, Context, [&](const Expr *E, uint64_t Offset) {
-    bool Wanted = !Target.empty() && carriesPointers(E->getType()) && !E->isGLValue() && !isNull(E, Context);
+    bool Wanted =
+        !Target.empty() && carriesPointers(E->getType()) && !E->isGLValue() && !isNull(E, Context);
     // A constant must stay one in C89, and it needs no temporary.
     if (Wanted && E->getType()->isPointerType() && E->isConstantInitializer(Context, false)) {
       if (std::optional<StaticTarget> Static = File.staticTarget(E))
@@ -50,8 +52,8 @@ std::vector<std::string> Lowering::initialise(const std::string &Target, const E
     if (Wanted && E->getType()->isPointerType())
       Actions.push_back(fmt::format("MEMSAFE_SET({}, {}, {})", Target, Offset, Known->second));
     else if (Wanted && !Known->second.empty())
-      Actions.push_back(fmt::format("MEMSAFE_COPY_BYTES(MEMSAFE_SLOT({}, {}), {}, {})", Target, Offset, Known->second,
-                                    *constantSize(E->getType(), Context)));
+      Actions.push_back(fmt::format("MEMSAFE_COPY_BYTES(MEMSAFE_SLOT({}, {}), {}, {})", Target,
+                                    Offset, Known->second, *constantSize(E->getType(), Context)));
   });
   return Actions;
 }
@@ -70,7 +72,8 @@ void Lowering::dropRegister(const VarDecl *Variable) {
   if (Variable->getStorageClass() != SC_Register || !Objects.contains(Variable) ||
       Variable->hasAttr<AsmLabelAttr>())
     return;
-  for (unsigned At = File.position(Variable->getBeginLoc()); At < File.position(Variable->getLocation()); ++At)
+  for (unsigned At = File.position(Variable->getBeginLoc());
+       At < File.position(Variable->getLocation()); ++At)
     if (File.token(At).is(tok::kw_register))
       File.Changes.replace({At, At}, Variable->getTypeSpecStartLoc().isValid() ? "" : "auto");
 }
@@ -85,7 +88,8 @@ std::vector<std::string> Lowering::pointerVariable(const VarDecl *Variable, unsi
     return Init ? initialise("", Init, Ignored) : std::vector<std::string>();
   }
   auto Set = [&](const std::string &Handle) -> std::vector<std::string> {
-    return {InMemory ? fmt::format("MEMSAFE_SET({}, 0, {})", Name, Handle) : variableHandle(Tracked->second) + " = " + Handle};
+    return {InMemory ? fmt::format("MEMSAFE_SET({}, 0, {})", Name, Handle)
+                     : variableHandle(Tracked->second) + " = " + Handle};
   };
   if (!Variable->hasInit()) {
     if ((!InMemory && !Plan.MaybeUnset[Tracked->second]) || Variable->hasAttr<AsmLabelAttr>())
@@ -151,7 +155,8 @@ std::string Lowering::staticVariable(const VarDecl *Variable) {
   StaticBindings Bindings = bindStatic(File, Variable, Rows);
   if (Bindings.Actions.empty())
     return "";
-  return fmt::format(" {}MEMSAFE_ONCE({}, ({}));", Bindings.Rows, Added.fresh(Rows + "_bound"), joined(Bindings.Actions, ", "));
+  return fmt::format(" {}MEMSAFE_ONCE({}, ({}));", Bindings.Rows, Added.fresh(Rows + "_bound"),
+                     joined(Bindings.Actions, ", "));
 }
 
 void Lowering::declarations(const DeclStmt *S, bool InForInit) {
@@ -167,13 +172,15 @@ void Lowering::declarations(const DeclStmt *S, bool InForInit) {
     std::vector<std::string> Actions = localVariable(Variable, End);
     if (Actions.empty())
       continue;
-    std::string Arguments = fmt::format("({}, ({}))", Added.fresh("ms_" + Variable->getName().str()), joined(Actions, ", "));
+    std::string Arguments = fmt::format(
+        "({}, ({}))", Added.fresh("ms_" + Variable->getName().str()), joined(Actions, ", "));
     if (File.token(End).is(tok::semi) && !InForInit)
       After += " MEMSAFE_DO" + Arguments + ";";
     else if (Variable->getType()->getContainedAutoType() || Variable->hasAttr<CleanupAttr>())
       unsupported("'" + Variable->getName().str() + "' needs a declaration to itself");
     else
-      File.Changes.wrap({File.position(Variable->getLocation()), End - 1}, "", ", *MEMSAFE_THEN" + Arguments);
+      File.Changes.wrap({File.position(Variable->getLocation()), End - 1}, "",
+                        ", *MEMSAFE_THEN" + Arguments);
   }
   unsigned Semicolon = File.position(S->getEndLoc());
   File.Changes.wrap({Semicolon, Semicolon}, "", After);

@@ -30,7 +30,8 @@ void Edits::replace(TokenRange Range, std::string Text) {
 }
 
 void Edits::erase(TokenRange Range) {
-  for (auto At = ByFirst.lower_bound(Range.First); At != ByFirst.end() && At->first <= Range.Last;) {
+  for (auto At = ByFirst.lower_bound(Range.First);
+       At != ByFirst.end() && At->first <= Range.Last;) {
     std::erase_if(At->second, [&](const Edit &It) { return It.Last <= Range.Last; });
     At = At->second.empty() ? ByFirst.erase(At) : std::next(At);
   }

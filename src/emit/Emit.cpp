@@ -15,9 +15,12 @@ namespace memsafe {
 namespace {
 
 std::string errorUnless(const std::string &Condition, const std::string &Name) {
-  return fmt::format("#if !({})\n#error {}\n#endif\n", Condition,
-                     quoteC(fmt::format("{} was rewritten for a build in which {}; run memsafe-rewrite again with this "
-                                        "compiler (--cc) and these flags", Name, Condition)));
+  return fmt::format(
+      "#if !({})\n#error {}\n#endif\n", Condition,
+      quoteC(fmt::format(
+          "{} was rewritten for a build in which {}; run memsafe-rewrite again with this "
+          "compiler (--cc) and these flags",
+          Name, Condition)));
 }
 
 std::string assumptions(const Unit &File, bool AtEnd) {
@@ -30,10 +33,13 @@ std::string assumptions(const Unit &File, bool AtEnd) {
 
 std::string targetAssumption(const FileContext &File) {
   const TargetInfo &Target = File.Context.getTargetInfo();
-  return errorUnless(fmt::format("__SIZEOF_POINTER__ == {} && __SIZEOF_LONG__ == {} && __SIZEOF_INT__ == {}{}",
-                                 Target.getPointerWidth(LangAS::Default) / 8, Target.getLongWidth() / 8, Target.getIntWidth() / 8,
-                                 File.Context.CharTy->isSignedIntegerType() ? " && !defined(__CHAR_UNSIGNED__)" : " && defined(__CHAR_UNSIGNED__)"),
-                     File.File.name());
+  return errorUnless(
+      fmt::format("__SIZEOF_POINTER__ == {} && __SIZEOF_LONG__ == {} && __SIZEOF_INT__ == {}{}",
+                  Target.getPointerWidth(LangAS::Default) / 8, Target.getLongWidth() / 8,
+                  Target.getIntWidth() / 8,
+                  File.Context.CharTy->isSignedIntegerType() ? " && !defined(__CHAR_UNSIGNED__)"
+                                                             : " && defined(__CHAR_UNSIGNED__)"),
+      File.File.name());
 }
 
 std::string layoutAssumptions(const FileContext &File) {
@@ -47,7 +53,8 @@ std::string layoutAssumptions(const FileContext &File) {
 #endif
     std::optional<std::string> Name = typeName(Type, File.File, End);
     if (Name && !File.SM.isInSystemHeader(Record->getLocation()))
-      Text += fmt::format("MEMSAFE_ASSUME_SIZE({}, {});\n", *Name, *constantSize(Type, File.Context));
+      Text +=
+          fmt::format("MEMSAFE_ASSUME_SIZE({}, {});\n", *Name, *constantSize(Type, File.Context));
   }
   return Text;
 }
@@ -57,12 +64,15 @@ std::string watch(const FileContext &File) {
   auto Defines = [&](const char *Name) {
     auto Known = File.Context.Idents.find(Name);
     return Known != File.Context.Idents.end() &&
-           llvm::any_of(File.Context.getTranslationUnitDecl()->lookup(Known->getValue()), [](const NamedDecl *D) {
-             const auto *Function = dyn_cast<FunctionDecl>(D);
-             return isa<VarDecl>(D) || (Function && (Function->isDefined() || !libcModel(Function)));
-           });
+           llvm::any_of(File.Context.getTranslationUnitDecl()->lookup(Known->getValue()),
+                        [](const NamedDecl *D) {
+                          const auto *Function = dyn_cast<FunctionDecl>(D);
+                          return isa<VarDecl>(D) ||
+                                 (Function && (Function->isDefined() || !libcModel(Function)));
+                        });
   };
-  bool HasMain = llvm::any_of(File.Code.Functions, [](const Function &F) { return F.Name == "main"; });
+  bool HasMain =
+      llvm::any_of(File.Code.Functions, [](const Function &F) { return F.Name == "main"; });
   bool Needed = File.UsesHeap || (HasMain && File.CallsOutside);
   if (!Needed || llvm::any_of(std::array{"malloc", "calloc", "realloc", "free"}, Defines) ||
       File.Context.getLangOpts().Freestanding)
@@ -83,7 +93,8 @@ void expandCounters(FileContext &File) {
 
 } // namespace
 
-std::string emit(const Unit &Input, const Program &Code, const std::vector<FunctionPlan> &Plans, const EmitOptions &Options) {
+std::string emit(const Unit &Input, const Program &Code, const std::vector<FunctionPlan> &Plans,
+                 const EmitOptions &Options) {
   FileContext File(Input, Code, Plans, Options);
   for (Id Index = 0; Index < Code.Functions.size(); ++Index)
     lowerFunction(File, Index);
@@ -94,24 +105,31 @@ std::string emit(const Unit &Input, const Program &Code, const std::vector<Funct
     Body = writeFiles(Input, File.Print, File.Changes, Options.OutputDirectory);
   } catch (const Unprintable &Problem) {
     for (const Function &F : Code.Functions)
-      if (Problem.Token <= File.position(static_cast<const FunctionDecl *>(F.Declaration)->getEndLoc()))
+      if (Problem.Token <=
+          File.position(static_cast<const FunctionDecl *>(F.Declaration)->getEndLoc()))
         throw Unsupported{F.Name, "a check would have to go inside a macro that names itself"};
     throw Failure("a macro that names itself cannot be written out");
   }
 
-  std::string Epilogue = assumptions(Input, true) + layoutAssumptions(File) + writeConstructor(File), Models;
+  std::string Epilogue =
+                  assumptions(Input, true) + layoutAssumptions(File) + writeConstructor(File),
+              Models;
   for (const FunctionDecl *Function : File.StandIns) {
-    Models += fmt::format("static memsafe_handle memsafe_model_of_{}(void) MEMSAFE_UNUSED;\n", Function->getName().str());
+    Models += fmt::format("static memsafe_handle memsafe_model_of_{}(void) MEMSAFE_UNUSED;\n",
+                          Function->getName().str());
     Epilogue += writeStandIn(File, Function);
   }
-  std::string Prelude = fmt::format("/* Rewritten from {} by memsafe-rewrite. Edit that file, not this one. */\n", commentSafe(Input.name()));
+  std::string Prelude =
+      fmt::format("/* Rewritten from {} by memsafe-rewrite. Edit that file, not this one. */\n",
+                  commentSafe(Input.name()));
   Prelude += targetAssumption(File) + assumptions(Input, false);
   // An identical definition is harmless, and a different one draws a diagnostic and gives way.
   for (const auto &[Name, Definition] : Input.source().Definitions)
     Prelude += "#define " + Definition + "\n";
   if (llvm::is_contained(Input.input().Flags, "-masm=intel"))
     Prelude += "#define MEMSAFE_PORTABLE\n";
-  Prelude += watch(File) + (Options.Runtime.empty() ? "#include <memsafe.h>\n" : Options.Runtime) + Models;
+  Prelude +=
+      watch(File) + (Options.Runtime.empty() ? "#include <memsafe.h>\n" : Options.Runtime) + Models;
   return Prelude + Body + (Epilogue.empty() ? "" : "#line 1 \"<memsafe>\"\n" + Epilogue);
 }
 

@@ -29,7 +29,8 @@ Piece Expansions::pieceAt(unsigned Index) {
     auto [File, Begin] = SM.getDecomposedLoc(Loc);
     return {{Index, Index}, Loc, File, Begin, Begin + Text.Tokens[Index].getLength(), false};
   }
-  if (auto Known = Pieces.lower_bound(Index); Known != Pieces.end() && Known->second.Range.First <= Index)
+  if (auto Known = Pieces.lower_bound(Index);
+      Known != Pieces.end() && Known->second.Range.First <= Index)
     return Known->second;
   SourceLocation Start = SM.getExpansionLoc(Loc), End = Start;
   auto Belongs = [&](unsigned Other) {
@@ -94,7 +95,8 @@ const Expansion &Expansions::tree(const Piece &Whole) {
       if (At->Children.empty() || At->Children.back()->Key != Next.Key ||
           At->Children.back()->Range.Last + 1 != Index) {
         const MacroUse *Use = Next.IsUse ? &Text.Uses.find(Next.Key)->second : nullptr;
-        At->Children.push_back(std::make_unique<Expansion>(Expansion{Next.Key, Use, {Index, Index}, At}));
+        At->Children.push_back(
+            std::make_unique<Expansion>(Expansion{Next.Key, Use, {Index, Index}, At}));
       }
       At = At->Children.back().get();
       At->Range.Last = Index;
@@ -106,7 +108,8 @@ const Expansion &Expansions::tree(const Piece &Whole) {
 std::vector<const Expansion *> Expansions::usesStartingAt(unsigned Token) {
   std::vector<const Expansion *> Result;
   for (const Expansion *At = &tree(pieceAt(Token));;) {
-    auto Child = llvm::partition_point(At->Children, [&](const auto &It) { return It->Range.Last < Token; });
+    auto Child =
+        llvm::partition_point(At->Children, [&](const auto &It) { return It->Range.Last < Token; });
     if (Child == At->Children.end() || (*Child)->Range.First > Token)
       return Result;
     At = Child->get();
@@ -125,11 +128,13 @@ bool Expansions::isComplete(const Expansion &It) const {
     const Token &Edge = Front ? Body.front() : Body.back();
     if (SM.getSpellingLoc(Text.Tokens[Index].getLocation()) == Edge.getLocation())
       continue;
-    const Expansion *Child = It.Children.empty() ? nullptr : (Front ? It.Children.front() : It.Children.back()).get();
+    const Expansion *Child =
+        It.Children.empty() ? nullptr : (Front ? It.Children.front() : It.Children.back()).get();
     if (!Child || (Front ? Child->Range.First : Child->Range.Last) != Index)
       return false;
-    bool Matches = Child->Use ? SM.getSpellingLoc(Front ? Child->Key : Child->Use->End) == Edge.getLocation()
-                              : SM.getSpellingLoc(Child->Key) == Edge.getLocation();
+    bool Matches =
+        Child->Use ? SM.getSpellingLoc(Front ? Child->Key : Child->Use->End) == Edge.getLocation()
+                   : SM.getSpellingLoc(Child->Key) == Edge.getLocation();
     if (!Matches || (Child->Use ? !isComplete(*Child) : It.Use->Definition->isVariadic()))
       return false;
   }
@@ -154,7 +159,8 @@ bool Expansions::canStayUnexpanded(const Expansion &It) const {
   for (const std::vector<Token> &Argument : It.Use->Arguments)
     for (const Token &T : Argument)
       if (isPainted(T, PP) || SM.isInSystemMacro(T.getLocation()) ||
-          (T.getLocation().isMacroID() && SM.isWrittenInBuiltinFile(SM.getSpellingLoc(T.getLocation()))))
+          (T.getLocation().isMacroID() &&
+           SM.isWrittenInBuiltinFile(SM.getSpellingLoc(T.getLocation()))))
         return false;
   // A painted name comes back painted only if its own macro is expanded around it again.
   for (unsigned Index = It.Range.First; Index <= It.Range.Last; ++Index)
@@ -177,7 +183,8 @@ SourceLocation Expansions::parameterFor(unsigned Token, const Expansion &It) {
   for (SourceLocation Loc = Text.Tokens[Token].getLocation(); Loc.isMacroID();) {
     const SrcMgr::ExpansionInfo &Info = SM.getSLocEntry(SM.getFileID(Loc)).getExpansion();
     SourceLocation Start = Info.getExpansionLocStart();
-    if (Info.isMacroArgExpansion() && !stepsTo(Start).empty() && stepsTo(Start).back().Key == It.Key)
+    if (Info.isMacroArgExpansion() && !stepsTo(Start).empty() &&
+        stepsTo(Start).back().Key == It.Key)
       return Start;
     Loc = Info.isMacroArgExpansion() ? SM.getImmediateSpellingLoc(Loc) : Start;
   }
@@ -207,7 +214,8 @@ std::optional<std::vector<std::vector<TokenRange>>> Expansions::argumentsOf(cons
       Add(Child->Key, Child->Range);
   std::vector<size_t> Mentions(Result.size());
   for (const Token &T : Definition.tokens()) {
-    auto Index = static_cast<size_t>(T.getIdentifierInfo() ? Definition.getParameterNum(T.getIdentifierInfo()) : -1);
+    auto Index = static_cast<size_t>(
+        T.getIdentifierInfo() ? Definition.getParameterNum(T.getIdentifierInfo()) : -1);
     if (T.isOneOf(tok::hash, tok::hashhash))
       return std::nullopt;
     if (Index < Mentions.size())

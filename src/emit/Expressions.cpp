@@ -102,7 +102,8 @@ Lowered Lowering::conditional(const AbstractConditionalOperator *E, Need Wanted)
   const auto *Elvis = dyn_cast<BinaryConditionalOperator>(E);
   const Expr *Test = Elvis ? Elvis->getCommon() : E->getCond();
   Lowered Result = lower(Test, {Level::Nothing, Elvis && Wanted.Handle});
-  std::vector<Operand> Branches = {{E->getFalseExpr(), {Level::Nothing, Wanted.Handle, false, Wanted.Discarded}}};
+  std::vector<Operand> Branches = {
+      {E->getFalseExpr(), {Level::Nothing, Wanted.Handle, false, Wanted.Discarded}}};
   if (!Elvis)
     Branches.insert(Branches.begin(), {E->getTrueExpr(), Branches[0].Wanted});
   Result.Peekable &= !Result.Effects;
@@ -114,11 +115,13 @@ Lowered Lowering::conditional(const AbstractConditionalOperator *E, Need Wanted)
 
   std::optional<Temporary> Aggregate;
   if (Wanted.Handle && Simple) {
-    Result.Handle = fmt::format("({} ? {} : {})", peek(Test), Branches[0].Result.Handle, Branches[1].Result.Handle);
+    Result.Handle = fmt::format("({} ? {} : {})", peek(Test), Branches[0].Result.Handle,
+                                Branches[1].Result.Handle);
   } else if (Wanted.Handle && E->getType()->isPointerType()) {
     // A branch that is a null pointer constant must stay one, so its handle is set beforehand.
     std::string Variable = Added.handleTemporary();
-    Result.Prefixes.push_back(Variable + " = " + (Elvis && !Result.Handle.empty() ? Result.Handle : "MEMSAFE_NULL"));
+    Result.Prefixes.push_back(Variable + " = " +
+                              (Elvis && !Result.Handle.empty() ? Result.Handle : "MEMSAFE_NULL"));
     for (Operand &It : Branches)
       if (It.Result.Handle != "MEMSAFE_NULL" || !It.Result.Prefixes.empty())
         deliver(It.Syntax, It.Result, Variable);
@@ -165,7 +168,8 @@ Lowered Lowering::statementExpression(const StmtExpr *E, Need Wanted) {
   }
   --ExpressionDepth;
 
-  std::vector<std::string> Ends = endings([&](const Object &It) { return It.Scope == E->getSubStmt(); });
+  std::vector<std::string> Ends =
+      endings([&](const Object &It) { return It.Scope == E->getSubStmt(); });
   if (!Ends.empty() && E->getType()->isVoidType())
     File.Changes.wrap(File.range(E), "(", ", " + joined(Ends, ", ") + ")");
   else if (!Ends.empty()) {

@@ -13,7 +13,8 @@ FileContext::FileContext(const Unit &File, const Program &Code,
     : File(File), Context(File.context()), SM(Context.getSourceManager()), Code(Code), Plans(Plans),
       Options(Options), Print(File) {
   for (Id Index = 0; Index < Code.Functions.size(); ++Index)
-    Indices[static_cast<const FunctionDecl *>(Code.Functions[Index].Declaration)->getCanonicalDecl()] = Index;
+    Indices[static_cast<const FunctionDecl *>(Code.Functions[Index].Declaration)
+                ->getCanonicalDecl()] = Index;
 }
 
 unsigned FileContext::position(SourceLocation Loc) const {
@@ -58,7 +59,8 @@ Id FileContext::indexOf(const FunctionDecl *Function) const {
 bool FileContext::takesHandle(Id Index, unsigned Position) const {
   const Function &F = Code.Functions[Index];
   Id Variable = F.Parameters[Position];
-  return carriesPointers(static_cast<const FunctionDecl *>(F.Declaration)->getParamDecl(Position)->getType()) &&
+  return carriesPointers(
+             static_cast<const FunctionDecl *>(F.Declaration)->getParamDecl(Position)->getType()) &&
          (Variable == None || Plans[Index].Metadata.Variables[Variable]);
 }
 
@@ -70,7 +72,8 @@ std::string FileContext::calleeTag(const FunctionDecl *Function) const {
   const FunctionDecl *Definition = Function->getDefinition();
   if (Definition && Definition->isInlined() && Definition->isExternallyVisible() &&
       indexOf(Function) != None)
-    return fmt::format("MEMSAFE_NAME({:#x})", llvm::xxh3_64bits(Function->getName()) % 0x3ffffff * 32 + 1);
+    return fmt::format("MEMSAFE_NAME({:#x})",
+                       llvm::xxh3_64bits(Function->getName()) % 0x3ffffff * 32 + 1);
   return Function->getName().str();
 }
 

@@ -27,7 +27,8 @@ bool anyDirective(StringRef Text, llvm::function_ref<bool(StringRef)> Visit) {
   return false;
 }
 
-/// What must stay of text that is replaced: its line ends, and directives among a macro's arguments.
+/// What must stay of text that is replaced: its line ends, and directives among a macro's
+/// arguments.
 std::string skeleton(StringRef Text) {
   std::string Result;
   bool Keep = false;
@@ -63,7 +64,8 @@ public:
       return; // In a header that stays an #include.
     std::reverse(Way.begin(), Way.end());
     size_t Depth = 0;
-    while (Depth + 1 < std::min(Way.size(), Open.size()) && Way[Depth + 1].first == Open[Depth + 1].File)
+    while (Depth + 1 < std::min(Way.size(), Open.size()) &&
+           Way[Depth + 1].first == Open[Depth + 1].File)
       ++Depth;
     while (Open.size() > Depth + 1)
       close();
@@ -85,7 +87,9 @@ public:
   }
 
   void put(std::string_view More, bool Spaced) override {
-    appendTokens(Text, resolvePlaceholders(More, SM.getLineNumber(Open.back().File, Open.back().Offset)), Spaced);
+    appendTokens(Text,
+                 resolvePlaceholders(More, SM.getLineNumber(Open.back().File, Open.back().Offset)),
+                 Spaced);
     AfterEdit = true;
   }
 
@@ -115,14 +119,16 @@ private:
 
   void copyTo(size_t Offset) {
     const auto &Table = Directives[Open.back().File];
-    for (auto Next = Table.lower_bound(Open.back().Offset); Next != Table.end() && Next->first < Offset; ++Next) {
+    for (auto Next = Table.lower_bound(Open.back().Offset);
+         Next != Table.end() && Next->first < Offset; ++Next) {
       copyPlain(Next->first);
       if (Next->second.Inlined.isValid()) {
         enter(Next->second);
         close();
         continue;
       }
-      Text += Next->second.Text + skeleton(SM.getBufferData(Open.back().File).slice(Next->first, Next->second.End));
+      Text += Next->second.Text +
+              skeleton(SM.getBufferData(Open.back().File).slice(Next->first, Next->second.End));
       Open.back().Offset = Next->second.End;
     }
     copyPlain(Offset);
@@ -156,7 +162,8 @@ private:
       return;
     PresumedLoc Place = SM.getPresumedLoc(SM.getComposedLoc(File, Offset));
     bool Renamed = Place.getFilename() != SM.getNonBuiltinFilenameForID(File).value_or("");
-    Text += fmt::format("#line {} {}\n", Place.getLine(), quoteC(Renamed ? Place.getFilename() : Names[File]));
+    Text += fmt::format("#line {} {}\n", Place.getLine(),
+                        quoteC(Renamed ? Place.getFilename() : Names[File]));
   }
 
   /// A file may end without a newline, or with one that a backslash takes away.
@@ -202,7 +209,8 @@ public:
   Substitutions plan() {
     for (const Inclusion &It : Text.Inclusions)
       if (It.Entered.isValid() && !SM.isInSystemHeader(SM.getLocForStartOfFile(It.Entered)) &&
-          (File.input().InlineHeaders || (It.NextToIncluder && pathTo(It).find('"') != std::string::npos)))
+          (File.input().InlineHeaders ||
+           (It.NextToIncluder && pathTo(It).find('"') != std::string::npos)))
         add(It.Entered);
     // Once a #pragma once header is written out, nobody may include it again.
     for (size_t Before = 0; std::exchange(Before, Names.size()) != Names.size();)
@@ -220,7 +228,8 @@ public:
     }
     for (SourceLocation Pragma : Text.PragmaOnce) {
       auto [Id, Begin] = SM.getDecomposedLoc(Pragma);
-      Result[Id][Begin] = {static_cast<unsigned>(SM.getBufferData(Id).find("once", Begin) + 4), "", {}};
+      Result[Id][Begin] = {
+          static_cast<unsigned>(SM.getBufferData(Id).find("once", Begin) + 4), "", {}};
     }
     return Result;
   }
@@ -246,12 +255,14 @@ private:
   }
 
   bool isWritten(const Inclusion &It) const {
-    return llvm::any_of(Names, [&](const auto &Entry) { return SM.getFileEntryRefForID(Entry.first) == It.File; });
+    return llvm::any_of(
+        Names, [&](const auto &Entry) { return SM.getFileEntryRefForID(Entry.first) == It.File; });
   }
 
   bool isWrittenOnce(const Inclusion &It) const {
     return llvm::any_of(Text.PragmaOnce, [&](SourceLocation Pragma) {
-      return Names.contains(SM.getFileID(Pragma)) && SM.getFileEntryRefForID(SM.getFileID(Pragma)) == It.File;
+      return Names.contains(SM.getFileID(Pragma)) &&
+             SM.getFileEntryRefForID(SM.getFileID(Pragma)) == It.File;
     });
   }
 
@@ -263,7 +274,10 @@ private:
 };
 
 StringRef textOf(const Unit &File, const Piece &First, const Piece &Last) {
-  return File.preprocessor().getSourceManager().getBufferData(First.File).slice(First.Begin, Last.End);
+  return File.preprocessor()
+      .getSourceManager()
+      .getBufferData(First.File)
+      .slice(First.Begin, Last.End);
 }
 
 } // namespace
@@ -315,7 +329,8 @@ std::string writeFiles(const Unit &File, Printer &Print, const Edits &Changes,
 std::optional<std::string> copyLines(const Unit &File, Printer &Print, const Edits &Changes,
                                      TokenRange Range) {
   const SourceManager &SM = File.preprocessor().getSourceManager();
-  Piece First = Print.expansions().pieceAt(Range.First), Last = Print.expansions().pieceAt(Range.Last);
+  Piece First = Print.expansions().pieceAt(Range.First),
+        Last = Print.expansions().pieceAt(Range.Last);
   if (First.IsMacro || Last.Range.Last != Range.Last || First.File != Last.File ||
       anyDirective(textOf(File, First, Last), [](StringRef) { return true; }))
     return std::nullopt;
@@ -323,15 +338,20 @@ std::optional<std::string> copyLines(const Unit &File, Printer &Print, const Edi
   To.start(First.File, First.Begin);
   Print.printInPlace(Range, Changes, To);
   StringRef Before = SM.getBufferData(First.File).take_front(First.Begin);
-  StringRef Indent = Before.substr(Before.rfind('\n') + 1).take_while([](char C) { return C == ' ' || C == '\t'; });
-  return fmt::format("\n#line {}\n{}{}", SM.getPresumedLineNumber(First.Start), Indent.str(), To.Text);
+  StringRef Indent = Before.substr(Before.rfind('\n') + 1).take_while([](char C) {
+    return C == ' ' || C == '\t';
+  });
+  return fmt::format("\n#line {}\n{}{}", SM.getPresumedLineNumber(First.Start), Indent.str(),
+                     To.Text);
 }
 
 bool changesMacros(const Unit &File, Printer &Print, TokenRange Range) {
-  Piece First = Print.expansions().pieceAt(Range.First), Last = Print.expansions().pieceAt(Range.Last);
+  Piece First = Print.expansions().pieceAt(Range.First),
+        Last = Print.expansions().pieceAt(Range.Last);
   return First.File != Last.File || anyDirective(textOf(File, First, Last), [](StringRef Name) {
-           return Name.starts_with("define") || Name.starts_with("undef") || Name.starts_with("include") ||
-                  Name.starts_with("line") || (!Name.empty() && isdigit(Name[0]));
+           return Name.starts_with("define") || Name.starts_with("undef") ||
+                  Name.starts_with("include") || Name.starts_with("line") ||
+                  (!Name.empty() && isdigit(Name[0]));
          });
 }
 

@@ -10,7 +10,9 @@ using namespace clang;
 namespace memsafe {
 namespace {
 
-const FunctionDecl *declarationOf(const Function &F) { return static_cast<const FunctionDecl *>(F.Declaration); }
+const FunctionDecl *declarationOf(const Function &F) {
+  return static_cast<const FunctionDecl *>(F.Declaration);
+}
 
 void forEachStatement(const Stmt *S, llvm::function_ref<void(const Stmt *)> Visit) {
   Visit(S);
@@ -41,7 +43,8 @@ void Lowering::nameRecords() {
     const LibcModel *Model = Call ? libcModel(Call) : nullptr;
     UsesAlloca |= Model && Model->Does == LibcModel::Role::Alloca;
     HasFrame |= Model && Model->Does == LibcModel::Role::SetJump;
-    LeavesBlocksUnseen |= isa<IndirectGotoStmt>(S) || (isa<GCCAsmStmt>(S) && cast<GCCAsmStmt>(S)->isAsmGoto());
+    LeavesBlocksUnseen |=
+        isa<IndirectGotoStmt>(S) || (isa<GCCAsmStmt>(S) && cast<GCCAsmStmt>(S)->isAsmGoto());
     if (const auto *Declarations = dyn_cast<DeclStmt>(S))
       for (const Decl *D : Declarations->decls())
         if (D->hasAttr<CleanupAttr>())
@@ -55,8 +58,10 @@ void Lowering::nameRecords() {
   for (Id Index : Recorded) {
     const Object &It = F.Objects[Index];
     // A cleanup handler may still use it, and nothing may come between a pragma and its loop.
-    if (llvm::any_of(Cleanups, [&](unsigned At) { return It.ScopeBegin <= At && At <= It.ScopeEnd; }) ||
-        (isa<ForStmt>(static_cast<const Stmt *>(It.Scope)) && File.File.source().Pragmas.contains(It.ScopeBegin)))
+    if (llvm::any_of(Cleanups,
+                     [&](unsigned At) { return It.ScopeBegin <= At && At <= It.ScopeEnd; }) ||
+        (isa<ForStmt>(static_cast<const Stmt *>(It.Scope)) &&
+         File.File.source().Pragmas.contains(It.ScopeBegin)))
       Deferred.insert(Index);
     std::string Name = HasFrame ? fmt::format("MEMSAFE_LOCAL({})", Records.size())
                                 : Added.fresh((It.Name.empty() ? "literal" : It.Name) + "_id");
@@ -64,7 +69,8 @@ void Lowering::nameRecords() {
   }
   Allocas = HasFrame ? "MEMSAFE_FRAME_ALLOCAS" : Added.fresh("ms_allocas");
   if (HasFrame)
-    Added.declare(0, fmt::format("MEMSAFE_{}FRAME({});", F.HasCleanups ? "CLEANUP_" : "", Records.size()));
+    Added.declare(
+        0, fmt::format("MEMSAFE_{}FRAME({});", F.HasCleanups ? "CLEANUP_" : "", Records.size()));
   else if (UsesAlloca)
     Added.declare(0, "MEMSAFE_HANDLE(" + Allocas + ") = 0;");
 }
@@ -72,7 +78,8 @@ void Lowering::nameRecords() {
 /// Declares the records of the objects whose scope starts within the tokens of Range.
 void Lowering::declareRecords(TokenRange Range) {
   for (const auto &[Index, Name] : Records)
-    if (unsigned At = F.Objects[Index].ScopeBegin; !HasFrame && Range.First <= At && At <= Range.Last && DeclaredRecords.insert(Index).second)
+    if (unsigned At = F.Objects[Index].ScopeBegin;
+        !HasFrame && Range.First <= At && At <= Range.Last && DeclaredRecords.insert(Index).second)
       Added.declare(At, "MEMSAFE_HANDLE(" + Name + ") = 0;");
 }
 
@@ -81,8 +88,9 @@ std::string Lowering::enter() const {
   if (Tag == F.Name)
     return "MEMSAFE_ENTER(" + Tag + ");";
   // An inline definition may have no address. The external one is called by both names.
-  return Declaration->isInlineDefinitionExternallyVisible() ? fmt::format("MEMSAFE_ENTER_AS({}, {});", F.Name, Tag)
-                                                            : "MEMSAFE_ENTER(" + Tag + ");";
+  return Declaration->isInlineDefinitionExternallyVisible()
+             ? fmt::format("MEMSAFE_ENTER_AS({}, {});", F.Name, Tag)
+             : "MEMSAFE_ENTER(" + Tag + ");";
 }
 
 /// Returns the declarations that take the parameters' handles, and adds to Actions.
@@ -90,12 +98,15 @@ std::string Lowering::receiveParameters(std::vector<std::string> &Actions) {
   auto Parameters = Declaration->parameters();
   bool Direct = F.Calling != Convention::Slots;
   bool Starts = Declaration->isMain() && !Declaration->isReferenced();
-  bool Hidden = llvm::any_of(Parameters, [&](const ParmVarDecl *P) { return P->getName() == F.Name; });
+  bool Hidden =
+      llvm::any_of(Parameters, [&](const ParmVarDecl *P) { return P->getName() == F.Name; });
   Enters = !Direct && !Starts && !Hidden &&
            (Declaration->isVariadic() || carriesPointers(Declaration->getReturnType()) ||
-            llvm::any_of(Parameters, [](const ParmVarDecl *P) { return carriesPointers(P->getType()); }));
+            llvm::any_of(Parameters,
+                         [](const ParmVarDecl *P) { return carriesPointers(P->getType()); }));
   std::string Text = Enters ? " " + enter() : "";
-  if (!Enters && (Declaration->isVariadic() || (Direct && holdsPointers(Declaration->getReturnType()))))
+  if (!Enters &&
+      (Declaration->isVariadic() || (Direct && holdsPointers(Declaration->getReturnType()))))
     Text = " MEMSAFE_ENTER_DIRECT();";
   for (unsigned I = 0; I < Parameters.size(); ++I) {
     const ParmVarDecl *P = Parameters[I];
@@ -105,22 +116,25 @@ std::string Lowering::receiveParameters(std::vector<std::string> &Actions) {
     if (!File.takesHandle(Self, I))
       continue;
     ParameterHandles[I] = Added.fresh(Name + "_h");
-    std::string Handle = Direct                      ? ParameterHandles[I]
+    std::string Handle = Direct                    ? ParameterHandles[I]
                          : Enters && I < SlotCount ? fmt::format("MEMSAFE_PARAM({}, {})", I, Name)
-                         : Starts && I == 1        ? fmt::format("MEMSAFE_ARGUMENTS({}, {})", Parameters[0]->getName().str(), Name)
+                         : Starts && I == 1        ? fmt::format("MEMSAFE_ARGUMENTS({}, {})",
+                                                                 Parameters[0]->getName().str(), Name)
                                                    : "MEMSAFE_ADOPT(" + Name + ")";
     if (Name.empty())
       continue;
     if (F.Parameters[I] != None)
       VariableHandles[F.Parameters[I]] = ParameterHandles[I];
     if (F.Parameters[I] != None && !Direct)
-      Text += fmt::format(" {}MEMSAFE_HANDLE({}) = {};", F.ReturnsTwice ? "volatile " : "", ParameterHandles[I], Handle);
+      Text += fmt::format(" {}MEMSAFE_HANDLE({}) = {};", F.ReturnsTwice ? "volatile " : "",
+                          ParameterHandles[I], Handle);
     else if (F.Parameters[I] == None && isPointer(P->getType()))
       Actions.push_back(fmt::format("MEMSAFE_SET({}, 0, {})", Name, Handle));
     else if (F.Parameters[I] == None)
-      Actions.push_back(Direct                    ? fmt::format("MEMSAFE_TAKE({}, {})", Name, Handle)
-                        : Enters && I < SlotCount ? fmt::format("MEMSAFE_AGGREGATE_PARAM({}, {})", I, Name)
-                                                  : "MEMSAFE_FORGET(" + Name + ")");
+      Actions.push_back(Direct ? fmt::format("MEMSAFE_TAKE({}, {})", Name, Handle)
+                        : Enters && I < SlotCount
+                            ? fmt::format("MEMSAFE_AGGREGATE_PARAM({}, {})", I, Name)
+                            : "MEMSAFE_FORGET(" + Name + ")");
   }
   if (Declaration->isVariadic())
     Text += fmt::format(" MEMSAFE_VARARGS({});", Enters ? Parameters.size() : SlotCount);
@@ -160,7 +174,8 @@ std::string Lowering::innerHeader(Id Function, SourceLocation Before, bool Named
   };
   std::vector<std::string> Parameters;
   for (const ParmVarDecl *P : Its->parameters())
-    Parameters.push_back(Named ? declaration(Spell(P->getType(), Its), P->getName().str()) + (P->isUsed() ? "" : " MEMSAFE_UNUSED")
+    Parameters.push_back(Named ? declaration(Spell(P->getType(), Its), P->getName().str()) +
+                                     (P->isUsed() ? "" : " MEMSAFE_UNUSED")
                                : Spell(P->getType(), nullptr));
   if (std::string Extra = extraParameters(Function, Named); !Extra.empty())
     Parameters.push_back(Extra);
@@ -195,8 +210,10 @@ std::string Lowering::entryPoint() {
       throw Unsupported{F.Name, "", true};
     Arguments.push_back(Name);
     if (File.takesHandle(Self, I))
-      Extra.push_back(isPointer(P->getType()) ? fmt::format("MEMSAFE_PARAM({}, {})", I, Name)
-                                              : fmt::format("(MEMSAFE_AGGREGATE_PARAM({0}, {1}), MEMSAFE_ADDRESS(&{1}))", I, Name));
+      Extra.push_back(
+          isPointer(P->getType())
+              ? fmt::format("MEMSAFE_PARAM({}, {})", I, Name)
+              : fmt::format("(MEMSAFE_AGGREGATE_PARAM({0}, {1}), MEMSAFE_ADDRESS(&{1}))", I, Name));
   }
   llvm::append_range(Arguments, Extra);
   QualType Type = Declaration->getReturnType();
@@ -208,9 +225,11 @@ std::string Lowering::entryPoint() {
   std::optional<std::string> Name = Added.typeName(Type);
   if (!Name)
     throw Unsupported{F.Name, "", true};
-  return fmt::format("{{ {} MEMSAFE_HANDLE(memsafe_h); {} = {} {}; return memsafe_r; }} ", enter(), declaration(*Name, "memsafe_r"), Call,
+  return fmt::format("{{ {} MEMSAFE_HANDLE(memsafe_h); {} = {} {}; return memsafe_r; }} ", enter(),
+                     declaration(*Name, "memsafe_r"), Call,
                      Type->isPointerType() ? "MEMSAFE_RETURN(memsafe_r, memsafe_h)"
-                                           : "MEMSAFE_AGGREGATE_RESULT(MEMSAFE_DIRECT, memsafe_r); MEMSAFE_RETURN_AGGREGATE(memsafe_r)");
+                                           : "MEMSAFE_AGGREGATE_RESULT(MEMSAFE_DIRECT, memsafe_r); "
+                                             "MEMSAFE_RETURN_AGGREGATE(memsafe_r)");
 }
 
 void Lowering::run() {
@@ -227,16 +246,20 @@ void Lowering::run() {
   declareRecords(Range);
   for (Id Index = 0; Index < F.Accesses.size(); ++Index)
     if (isChecked(Index) && !Visited.contains(F.Accesses[Index].Syntax))
-      unsupported(fmt::format("the access on line {} is in a place where no check can go", F.Accesses[Index].Where.Line));
+      unsupported(fmt::format("the access on line {} is in a place where no check can go",
+                              F.Accesses[Index].Where.Line));
   for (const Call &It : F.Calls)
-    if (It.Callee != None && !Visited.contains(It.Syntax) && File.Code.Functions[It.Callee].Calling != Convention::Slots)
+    if (It.Callee != None && !Visited.contains(It.Syntax) &&
+        File.Code.Functions[It.Callee].Calling != Convention::Slots)
       throw Unsupported{File.Code.Functions[It.Callee].Name, "", true};
 
   Prologue += Added.close();
   if (!Actions.empty())
-    Prologue += fmt::format(" MEMSAFE_DO({}, ({}));", Added.fresh("ms_entered"), joined(Actions, ", "));
+    Prologue +=
+        fmt::format(" MEMSAFE_DO({}, ({}));", Added.fresh("ms_entered"), joined(Actions, ", "));
   // Local labels and some pragmas must come first in their block.
-  bool OwnBlock = File.token(Range.First + 1).is(tok::kw___label__) || File.File.source().Pragmas.contains(Range.First + 1);
+  bool OwnBlock = File.token(Range.First + 1).is(tok::kw___label__) ||
+                  File.File.source().Pragmas.contains(Range.First + 1);
   if (!Prologue.empty() && OwnBlock)
     File.Changes.wrap(Range, "{" + Prologue + " ", " }");
   else
@@ -255,7 +278,8 @@ void lowerFunction(FileContext &File, Id Index) {
   try {
     Lowering(File, Index).run();
   } catch (const Unprintable &) {
-    throw Unsupported{File.Code.Functions[Index].Name, "a check would have to go inside a macro that names itself"};
+    throw Unsupported{File.Code.Functions[Index].Name,
+                      "a check would have to go inside a macro that names itself"};
   }
 }
 

@@ -29,12 +29,14 @@ std::string Lowering::variableHandle(Id Variable) {
     const auto *Its = static_cast<const VarDecl *>(F.Variables[Variable].Declaration);
     Found->second = Added.fresh(F.Variables[Variable].Name + "_h");
     Added.declare(File.position(Its->getLocation()),
-                  fmt::format("{}MEMSAFE_HANDLE({}) = MEMSAFE_INVALID;", F.ReturnsTwice ? "volatile " : "", Found->second));
+                  fmt::format("{}MEMSAFE_HANDLE({}) = MEMSAFE_INVALID;",
+                              F.ReturnsTwice ? "volatile " : "", Found->second));
   }
   return Found->second;
 }
 
-std::string Lowering::objectHandle(Id Index, const std::string &Place, std::vector<std::string> &Prefixes) {
+std::string Lowering::objectHandle(Id Index, const std::string &Place,
+                                   std::vector<std::string> &Prefixes) {
   const Object &It = F.Objects[Index];
   const auto *Variable = It.Name.empty() ? nullptr : static_cast<const VarDecl *>(It.Declaration);
   if (!It.Automatic) {
@@ -47,7 +49,8 @@ std::string Lowering::objectHandle(Id Index, const std::string &Place, std::vect
     return "MEMSAFE_UNKNOWN";
   if (!Records.contains(Index))
     unsupported("the record of '" + It.Name + "' was not planned for");
-  QualType Type = Variable ? Variable->getType() : static_cast<const Expr *>(It.Declaration)->getType();
+  QualType Type =
+      Variable ? Variable->getType() : static_cast<const Expr *>(It.Declaration)->getType();
   const char *Form = !It.Size ? "_SIZED" : carriesPointers(Type) ? "_HOLDER" : "";
   Prefixes.push_back(fmt::format("MEMSAFE_BEGIN{}({}, {})", Form, Place, Records[Index]));
   return Records[Index];
@@ -74,7 +77,8 @@ std::string Lowering::literalSize(const Expr *Literal) {
 std::string Lowering::rootHandle(const Path &Way, Lowered &Of) {
   switch (Way.From) {
   case Path::Kind::Pointer:
-    return Way.SteppedBack ? "MEMSAFE_WHOLE(" + Roots[Way.Root].Handle + ")" : Roots[Way.Root].Handle;
+    return Way.SteppedBack ? "MEMSAFE_WHOLE(" + Roots[Way.Root].Handle + ")"
+                           : Roots[Way.Root].Handle;
   case Path::Kind::Object: return objectHandle(objectOf(Way.Root), peek(Way.Root), Of.Prefixes);
   case Path::Kind::Unsized: return "MEMSAFE_IMPORT(" + peek(Way.Root) + ")";
   case Path::Kind::Literal:
@@ -103,7 +107,8 @@ Lowered Lowering::derivedPointer(const Expr *E, const Path &Way, Need Wanted) {
     return Result;
   }
   // A late handle speaks of the value, so it passes only through casts.
-  bool MayBeLate = Way.From == Path::Kind::Pointer && Wanted.AllowLate && E->IgnoreParenCasts() == Way.Root->IgnoreParenCasts();
+  bool MayBeLate = Way.From == Path::Kind::Pointer && Wanted.AllowLate &&
+                   E->IgnoreParenCasts() == Way.Root->IgnoreParenCasts();
   request(Way, MayBeLate);
   Lowered Result = operands(E, MayBeLate ? Level::Nothing : std::max(Wanted.Value, Level::Peek));
   Result.Handle = narrowedHandle(Way, Result);
@@ -127,7 +132,8 @@ Lowered Lowering::pointerCast(const CastExpr *E, Need Wanted) {
     Lowered Result = lower(From, Wanted);
     std::optional<uint64_t> Size = wideningSize(E, Context);
     if (Size && !Result.Whole)
-      Result.Handle = fmt::format("MEMSAFE_WIDEN({}, {}, {})", Result.Late ? Hole : peek(From), *Size, Result.Handle);
+      Result.Handle = fmt::format("MEMSAFE_WIDEN({}, {}, {})", Result.Late ? Hole : peek(From),
+                                  *Size, Result.Handle);
     return Result;
   }
 
@@ -137,15 +143,19 @@ Lowered Lowering::pointerCast(const CastExpr *E, Need Wanted) {
     constexpr uint64_t FirstPage = 4096;
     uint64_t Address = Null ? 0 : Constant.Val.getInt().extOrTrunc(64).getZExtValue();
     Lowered Result = lower(From, {Level::Peek});
-    Result.Handle = !Address ? "MEMSAFE_NULL" : Address < FirstPage ? "MEMSAFE_INVALID" : "MEMSAFE_UNKNOWN";
+    Result.Handle = !Address              ? "MEMSAFE_NULL"
+                    : Address < FirstPage ? "MEMSAFE_INVALID"
+                                          : "MEMSAFE_UNKNOWN";
     Result.Whole = true;
     return Result;
   }
-  const Expr *Source = E->getCastKind() == CK_IntegralToPointer ? rederivedFrom(E, Context) : nullptr;
+  const Expr *Source =
+      E->getCastKind() == CK_IntegralToPointer ? rederivedFrom(E, Context) : nullptr;
   if (Source)
     Requests[Source = Source->IgnoreParens()].Handle = true;
   Lowered Result = lower(From, {std::max(Wanted.Value, Level::Peek)});
-  Result.Handle = Source ? fmt::format("MEMSAFE_REDERIVE({}, {}, {})", peek(E), peek(Source), Roots[Source].Handle)
+  Result.Handle = Source ? fmt::format("MEMSAFE_REDERIVE({}, {}, {})", peek(E), peek(Source),
+                                       Roots[Source].Handle)
                          : fmt::format("MEMSAFE_ADOPT({})", peek(E));
   Result.Whole = true;
   return Result;
@@ -154,14 +164,17 @@ Lowered Lowering::pointerCast(const CastExpr *E, Need Wanted) {
 /// The sums that a path does not look through: `(char *)0 + n` and `(char *)p - 16`.
 Lowered Lowering::pointerArithmetic(const BinaryOperator *E) {
   bool StepsBack = steppedBackFrom(E, Context);
-  std::vector<Operand> Operands = {{E->getLHS(), {Level::Peek, StepsBack}}, {E->getRHS(), {Level::Peek}}};
+  std::vector<Operand> Operands = {{E->getLHS(), {Level::Peek, StepsBack}},
+                                   {E->getRHS(), {Level::Peek}}};
   Lowered Result = combine(Operands, false);
-  Result.Handle = StepsBack ? "MEMSAFE_WHOLE(" + Operands[0].Result.Handle + ")" : "MEMSAFE_ADOPT(" + peek(E) + ")";
+  Result.Handle = StepsBack ? "MEMSAFE_WHOLE(" + Operands[0].Result.Handle + ")"
+                            : "MEMSAFE_ADOPT(" + peek(E) + ")";
   Result.Whole = true;
   return Result;
 }
 
-std::string Lowering::copyEntries(const std::string &To, const std::string &From, QualType Type) const {
+std::string Lowering::copyEntries(const std::string &To, const std::string &From,
+                                  QualType Type) const {
   constexpr size_t MostCopiedSingly = 3;
   if (From.empty())
     return "MEMSAFE_FORGET(" + To + ")";

@@ -39,9 +39,12 @@ private:
     Arguments[Argument].Wanted.Value = std::max(Arguments[Argument].Wanted.Value, Value);
   }
   const Expr *argument(unsigned Index) const { return Arguments[Index].Syntax; }
-  bool isLiteral(unsigned Index) const { return isa<StringLiteral>(argument(Index)->IgnoreParenImpCasts()); }
+  bool isLiteral(unsigned Index) const {
+    return isa<StringLiteral>(argument(Index)->IgnoreParenImpCasts());
+  }
   bool isNull(unsigned Index) const {
-    return argument(Index)->IgnoreParenCasts()->isNullPointerConstant(L.Context, Expr::NPC_NeverValueDependent);
+    return argument(Index)->IgnoreParenCasts()->isNullPointerConstant(
+        L.Context, Expr::NPC_NeverValueDependent);
   }
 
   void needFactors(const LibcModel::Range &Range, Level Value) {
@@ -58,8 +61,10 @@ private:
       if (isLiteral(Index) || (!Type->isPointerType() && !Type->isArrayType()))
         return true;
       const auto *Address = dyn_cast<UnaryOperator>(argument(Index)->IgnoreParenImpCasts());
-      QualType Element = L.Context.getBaseElementType(QualType(Type->getPointeeOrArrayElementType(), 0));
-      return Element->isFloatingType() || (Address && namedVariable(Address->getSubExpr()) && Element->isArithmeticType());
+      QualType Element =
+          L.Context.getBaseElementType(QualType(Type->getPointeeOrArrayElementType(), 0));
+      return Element->isFloatingType() ||
+             (Address && namedVariable(Address->getSubExpr()) && Element->isArithmeticType());
     };
     Expr::EvalResult Size;
     return Model.Copies && !Numbers(Model.CopyTo) && !Numbers(Model.CopyFrom) &&
@@ -103,7 +108,8 @@ private:
     if (!Literal) {
       Refs.insert(Format.Argument);
       for (unsigned I = First; I < Arguments.size() && !Format.TakesList; ++I)
-        Arguments[I].Wanted.Handle = argument(I)->getType()->isPointerType() && I - First < SlotCount;
+        Arguments[I].Wanted.Handle =
+            argument(I)->getType()->isPointerType() && I - First < SlotCount;
       return;
     }
     for (const Conversion &It : Literal->Conversions) {
@@ -129,14 +135,18 @@ private:
   bool isTrusted(unsigned Index) const { return isLiteral(Index) || isNull(Index); }
 
   bool hasCalls() const {
-    return llvm::any_of(E->arguments(), [&](const Expr *It) { return containsCall(It) || It->HasSideEffects(L.Context); });
+    return llvm::any_of(E->arguments(), [&](const Expr *It) {
+      return containsCall(It) || It->HasSideEffects(L.Context);
+    });
   }
 
   bool usesResult() const { return Wanted.Handle || !Model.After.empty(); }
 
   void prepareArgument(unsigned I) {
-    bool Later = (usesResult() || Bounced) && (Model.mentionsAfter('$', I) || Model.mentionsAfter('@', I));
-    if (Model.mentionsBefore('$', I) || Later || (Model.Does == Role::Alloca && Wanted.Handle && I == 0))
+    bool Later =
+        (usesResult() || Bounced) && (Model.mentionsAfter('$', I) || Model.mentionsAfter('@', I));
+    if (Model.mentionsBefore('$', I) || Later ||
+        (Model.Does == Role::Alloca && Wanted.Handle && I == 0))
       need(I, Later || Model.Does == Role::Alloca ? Level::Fixed : Level::Peek);
     if (Model.mentionsBefore('@', I))
       Refs.insert(I);
@@ -148,7 +158,8 @@ private:
     Path Way = pathOfPointer(argument(I), L.Context);
     auto InRegister = [&](const Expr *Place) { return L.variableOf(Place) != None; };
     // Once a pointer is spilled, the array that it came from can no longer be named.
-    bool ByName = (isStill(argument(I), InRegister) || (Arguments[I].Wanted.Value != Level::Fixed && !hasCalls())) &&
+    bool ByName = (isStill(argument(I), InRegister) ||
+                   (Arguments[I].Wanted.Value != Level::Fixed && !hasCalls())) &&
                   Way.From != Path::Kind::Literal && Way.From != Path::Kind::Temporary;
     if (ByName && !Arguments[I].Wanted.Handle && !isTrusted(I)) {
       L.request(Way);
@@ -167,9 +178,11 @@ private:
       bool Member = L.File.Options.Subobjects && !Way.Arrays.empty();
       if (Way.boundedByName(L.File.Options.Subobjects) || Member)
         Arrays[I] = {Named[0]->getType()->isVariableArrayType() ? "SIZED" : "IN", L.peek(Named[0])};
-      It.Handle = Way.boundedByName(L.File.Options.Subobjects) ? "MEMSAFE_UNKNOWN" : L.narrowedHandle(Way, It, Member);
+      It.Handle = Way.boundedByName(L.File.Options.Subobjects) ? "MEMSAFE_UNKNOWN"
+                                                               : L.narrowedHandle(Way, It, Member);
     }
-    bool Later = Model.mentionsAfter('#', I) || Model.ResultFrom == I || (Bounced && Bounced->Argument == I);
+    bool Later =
+        Model.mentionsAfter('#', I) || Model.ResultFrom == I || (Bounced && Bounced->Argument == I);
     if (!It.Handle.empty() && (Later || (Result.Effects && !Model.Replacement.empty())))
       L.keepHandle(It);
     llvm::append_range(Result.Prefixes, It.Prefixes);
@@ -187,7 +200,8 @@ private:
   }
 
   std::string ref(unsigned I) override {
-    return Arrays.contains(I) ? fmt::format("MEMSAFE_REF_{}({}, {}, {})", Arrays[I].first, Values.at(I), Arrays[I].second, handle(I))
+    return Arrays.contains(I) ? fmt::format("MEMSAFE_REF_{}({}, {}, {})", Arrays[I].first,
+                                            Values.at(I), Arrays[I].second, handle(I))
                               : fmt::format("MEMSAFE_REF({}, {})", Values.at(I), handle(I));
   }
 
@@ -198,7 +212,8 @@ private:
       return "MEMSAFE_SITE(" + L.site(E) + ")";
     std::string &Name = Temporaries[Letter];
     if (Name.empty())
-      Name = Letter == 'h' ? L.Added.temporary("memsafe_handle", 'r') : L.Added.temporary("void *", 't');
+      Name = Letter == 'h' ? L.Added.temporary("memsafe_handle", 'r')
+                           : L.Added.temporary("void *", 't');
     return Name;
   }
 
@@ -206,14 +221,16 @@ private:
 
   void before() {
     for (auto [Range, Index] : Checked)
-      L.addChecks(Index, pathOfPointer(argument(Range->Argument), L.Context), {Values[Range->Argument], sizeOf(*Range)}, E, Result);
+      L.addChecks(Index, pathOfPointer(argument(Range->Argument), L.Context),
+                  {Values[Range->Argument], sizeOf(*Range)}, E, Result);
     for (StringRef Text : Model.Before)
       if (!Text.starts_with("MEMSAFE_STRING(@") || !isLiteral(Text[Text.find('@') + 1] - '0'))
         add(fill(Text));
     if (copiesPointers())
       add(fill(fmt::format("MEMSAFE_MOVE(${}, ${}, $2)", Model.CopyTo, Model.CopyFrom)));
     if (Model.Formats)
-      Model.Formats->What == LibcModel::Format::Kind::Scanf ? scan(*Model.Formats) : print(*Model.Formats);
+      Model.Formats->What == LibcModel::Format::Kind::Scanf ? scan(*Model.Formats)
+                                                            : print(*Model.Formats);
     if (Bounced) {
       add(beginBounce(*Bounced));
       L.File.Changes.replace(L.File.range(argument(Bounced->Argument)), special('v'));
@@ -222,6 +239,11 @@ private:
       L.File.Changes.replace(L.File.range(E->getCallee()), Model.Replacement);
       L.appendArguments(E, fill(Model.Appended));
     }
+    if (const CallExpr *Inner = forwardedCall(E))
+      L.File.Changes.wrap(L.File.range(E->getCallee()), "((void)",
+                          ", " + Inner->getDirectCallee()->getName().str() + ")");
+    if (forwardedCall(E) && E->getType()->isVoidType())
+      L.File.Changes.wrap(L.File.range(E), "((void)", ")");
     vaList();
   }
 
@@ -252,25 +274,30 @@ private:
     }
     if (!Literal) {
       L.passHandles("MEMSAFE_DIRECT", llvm::ArrayRef(Arguments).drop_front(First), Result.Prefixes);
-      add(fill(fmt::format("memsafe_printf($s, @{}, {}", Format.Argument, Format.Wide ? "MEMSAFE_WCHAR" : "1")) + variableArguments(Format) + ")");
+      add(fill(fmt::format("memsafe_printf($s, @{}, {}", Format.Argument,
+                           Format.Wide ? "MEMSAFE_WCHAR" : "1")) +
+          variableArguments(Format) + ")");
     }
     for (const Conversion &It : Literal ? Literal->Conversions : std::vector<Conversion>()) {
       if (!Refs.contains(First + It.Argument))
         continue;
-      std::string Limit = It.PrecisionArgument ? "MEMSAFE_PRECISION(" + Values[First + *It.PrecisionArgument] + ")"
-                          : It.Precision       ? std::to_string(*It.Precision)
-                                               : "MEMSAFE_NO_LIMIT";
+      std::string Limit = It.PrecisionArgument
+                              ? "MEMSAFE_PRECISION(" + Values[First + *It.PrecisionArgument] + ")"
+                          : It.Precision ? std::to_string(*It.Precision)
+                                         : "MEMSAFE_NO_LIMIT";
       std::string Ref = ref(First + It.Argument);
       add(It.Stores ? fmt::format("memsafe_filling({}, {}, {})", Ref, It.Stores, special('s'))
-                    : fmt::format("memsafe_optional_string({}, {}, {}, {})", Ref, Limit, It.Wide ? "MEMSAFE_WCHAR" : "1", special('s')));
+                    : fmt::format("memsafe_optional_string({}, {}, {}, {})", Ref, Limit,
+                                  It.Wide ? "MEMSAFE_WCHAR" : "1", special('s')));
     }
     if (!Format.Destination || !Refs.contains(*Format.Destination))
       return;
-    std::string Limit = Format.Limit ? value(*Format.Limit)
+    std::string Limit = Format.Limit                  ? value(*Format.Limit)
                         : Literal && Literal->Longest ? std::to_string(*Literal->Longest)
                                                       : "MEMSAFE_NO_LIMIT";
-    add(fmt::format("memsafe_sprintf({}, {}, (memsafe_size){}, {}{})", special('s'), ref(*Format.Destination), Limit,
-                    Values[Format.Argument], variableArguments(Format)));
+    add(fmt::format("memsafe_sprintf({}, {}, (memsafe_size){}, {}{})", special('s'),
+                    ref(*Format.Destination), Limit, Values[Format.Argument],
+                    variableArguments(Format)));
   }
 
   void scan(const LibcModel::Format &Format) {
@@ -279,21 +306,27 @@ private:
       if (Arguments[I].Result.Effects)
         add("(void)(" + L.take(argument(I)) + ")");
     if (!Format.TakesList)
-      L.passHandles("MEMSAFE_DIRECT", llvm::ArrayRef(Arguments).drop_front(Format.Argument + 1), Result.Prefixes);
+      L.passHandles("MEMSAFE_DIRECT", llvm::ArrayRef(Arguments).drop_front(Format.Argument + 1),
+                    Result.Prefixes);
     std::string Function = L.peek(E->getCallee());
-    L.File.Changes.replace({L.File.range(argument(0)).First, L.File.range(argument(Format.Argument)).Last},
-                           scannerArguments(Format, Function));
-    L.File.Changes.replace(L.File.range(E->getCallee()), Format.TakesList ? "memsafe_vscanf" : "memsafe_scanf");
+    L.File.Changes.replace(
+        {L.File.range(argument(0)).First, L.File.range(argument(Format.Argument)).Last},
+        scannerArguments(Format, Function));
+    L.File.Changes.replace(L.File.range(E->getCallee()),
+                           Format.TakesList ? "memsafe_vscanf" : "memsafe_scanf");
   }
 
   std::string resultHandle() {
     if (Model.Does == Role::Alloca)
       return fmt::format("MEMSAFE_ALLOCA({}, {}, {})", Hole, value(0), L.Allocas);
     if (Model.ResultFrom)
-      return Model.MayReturnNull ? fmt::format("MEMSAFE_FOUND({}, {})", Hole, handle(*Model.ResultFrom)) : handle(*Model.ResultFrom);
+      return Model.MayReturnNull
+                 ? fmt::format("MEMSAFE_FOUND({}, {})", Hole, handle(*Model.ResultFrom))
+                 : handle(*Model.ResultFrom);
     if (Model.Result.empty())
       return fmt::format("MEMSAFE_ADOPT({})", Hole);
-    return Model.Result.find('?') == std::string::npos ? fill(Model.Result) : "(" + fill(Model.Result) + ")";
+    return Model.Result.find('?') == std::string::npos ? fill(Model.Result)
+                                                       : "(" + fill(Model.Result) + ")";
   }
 
   void after() {
@@ -334,7 +367,8 @@ private:
   std::set<unsigned> Refs;
   std::map<unsigned, Path> Ways;
   std::map<unsigned, std::string> Values;
-  std::map<unsigned, std::pair<const char *, std::string>> Arrays; ///< The macro's suffix, and the array.
+  std::map<unsigned, std::pair<const char *, std::string>>
+      Arrays; ///< The macro's suffix, and the array.
   std::map<char, std::string> Temporaries;
 };
 

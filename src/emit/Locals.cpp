@@ -22,14 +22,16 @@ std::string Locals::temporary(const std::string &Type, char Letter) {
   Pool &From = Regions.back().Pools[Letter + Type];
   if (From.InUse == From.Names.size()) {
     From.Names.push_back(fresh(fmt::format("ms_{}{}", Letter, ++Counts[Letter])));
-    Regions.back().Declarations += fmt::format(" {} MEMSAFE_UNUSED;", declaration(Type, From.Names.back()));
+    Regions.back().Declarations +=
+        fmt::format(" {} MEMSAFE_UNUSED;", declaration(Type, From.Names.back()));
   }
   Taken.push_back(&From);
   return From.Names[From.InUse++];
 }
 
 void Locals::declare(unsigned Position, const std::string &Declaration) {
-  auto Holder = llvm::find_if(llvm::reverse(Regions), [&](const Region &It) { return It.Position <= Position; });
+  auto Holder = llvm::find_if(llvm::reverse(Regions),
+                              [&](const Region &It) { return It.Position <= Position; });
   Holder->Declarations += ' ' + Declaration;
 }
 

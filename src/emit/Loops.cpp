@@ -54,7 +54,8 @@ std::string Lowering::coveredComment(const LoopPlan &Its) {
   constexpr size_t MostListed = 8, LongestListed = 40;
   llvm::SetVector<std::string, std::vector<std::string>, std::set<std::string>> Texts;
   for (Id Access : Its.Covered) {
-    std::string Text = File.Print.flatten(File.range(static_cast<const Expr *>(F.Accesses[Access].Syntax)), Edits());
+    std::string Text = File.Print.flatten(
+        File.range(static_cast<const Expr *>(F.Accesses[Access].Syntax)), Edits());
     Text = resolvePlaceholders(Text, 0);
     Texts.insert(Text.size() > LongestListed ? Text.substr(0, LongestListed) + "..." : Text);
   }
@@ -78,8 +79,9 @@ void Lowering::optimisedLoop(const Stmt *S, Id Index) {
 
   std::map<std::string, std::string> Names;
   if (!Its.Guard.empty()) {
-    Opening += fmt::format("if (MEMSAFE_GUARD({})){} {{ ", resolve(joined(Its.Guard, " && "), Names),
-                           ExpressionDepth ? "" : coveredComment(Its));
+    Opening +=
+        fmt::format("if (MEMSAFE_GUARD({})){} {{ ", resolve(joined(Its.Guard, " && "), Names),
+                    ExpressionDepth ? "" : coveredComment(Its));
     Edits::Table Before = File.Changes.snapshot(Range);
     InCheckedCopy = true;
     loopParts(S);
@@ -111,7 +113,8 @@ void Lowering::loop(const Stmt *S) {
     fullExpression(cast_or_null<Expr>(Init), true);
 
   auto Found = Loops.find(S);
-  const LoopPlan *Its = Found == Loops.end() || InCheckedCopy ? nullptr : &Plan.Loops[Found->second];
+  const LoopPlan *Its =
+      Found == Loops.end() || InCheckedCopy ? nullptr : &Plan.Loops[Found->second];
   if (Its && (!Its->Holds.empty() || !Its->Guard.empty() || !Its->Covered.empty()) &&
       (Its->Guard.empty() || !changesMacros(File.File, File.Print, File.statementRange(S))))
     optimisedLoop(S, Found->second);

@@ -3,8 +3,8 @@
 #include "memsafe/frontend/HostCompiler.h"
 
 #include <fmt/format.h>
-#include <llvm/ADT/StringExtras.h>
 #include <fmt/ranges.h>
+#include <llvm/ADT/StringExtras.h>
 
 using namespace clang;
 
@@ -19,13 +19,19 @@ bool isTrivial(const Lowered &It) { return It.Prefixes.empty() && !It.Calls && !
 /// A literal's type depends on -Wwrite-strings.
 std::optional<std::string> literalType(const Expr *E) {
   const auto *Cast = dyn_cast<ImplicitCastExpr>(E);
-  const Expr *Array = Cast && Cast->getCastKind() == CK_ArrayToPointerDecay ? Cast->getSubExpr()->IgnoreParens() : nullptr;
+  const Expr *Array = Cast && Cast->getCastKind() == CK_ArrayToPointerDecay
+                          ? Cast->getSubExpr()->IgnoreParens()
+                          : nullptr;
   if (isa_and_nonnull<PredefinedExpr>(Array))
     return "const char *";
   const auto *Literal = dyn_cast_or_null<StringLiteral>(Array);
   if (!Literal)
     return std::nullopt;
-  const char *Prefix = Literal->isWide() ? "L" : Literal->isUTF16() ? "u" : Literal->isUTF32() ? "U" : Literal->isUTF8() ? "u8" : "";
+  const char *Prefix = Literal->isWide()    ? "L"
+                       : Literal->isUTF16() ? "u"
+                       : Literal->isUTF32() ? "U"
+                       : Literal->isUTF8()  ? "u8"
+                                            : "";
   return fmt::format("__typeof__(&*{}\"\")", Prefix);
 }
 
@@ -51,7 +57,8 @@ std::string filled(const std::string &Pattern, const std::string &Value) {
 }
 
 bool isIdentifier(StringRef Text) {
-  return llvm::all_of(Text, [](char C) { return llvm::isAlnum(C) || C == '_' || !llvm::isASCII(C); });
+  return llvm::all_of(Text,
+                      [](char C) { return llvm::isAlnum(C) || C == '_' || !llvm::isASCII(C); });
 }
 
 void Lowering::unsupported(const std::string &Reason) const { throw Unsupported{F.Name, Reason}; }
@@ -68,7 +75,9 @@ std::string Lowering::take(const Stmt *S) {
   return Text;
 }
 
-void Lowering::setPeek(const Expr *E, const std::string &Text) { Peeks.replace(File.range(E), Text); }
+void Lowering::setPeek(const Expr *E, const std::string &Text) {
+  Peeks.replace(File.range(E), Text);
+}
 
 std::optional<Lowering::Temporary> Lowering::temporaryFor(const Expr *E, QualType Type) {
   Type = Type.getAtomicUnqualifiedType();
@@ -86,8 +95,9 @@ std::optional<Lowering::Temporary> Lowering::temporaryFor(const Expr *E, QualTyp
   // The type is local, so the address waits in an integer and the expression says what it was.
   std::string Variable = Added.temporary("memsafe_address", 'a');
   std::string Text = File.Print.flatten(File.range(E), File.Changes);
-  return Temporary{Variable + " = MEMSAFE_ADDRESS((", "))",
-                   fmt::format("((__typeof__(0 ? {}({}) : 0)){})", E->isGLValue() ? "&" : "", Text, Variable)};
+  return Temporary{
+      Variable + " = MEMSAFE_ADDRESS((", "))",
+      fmt::format("((__typeof__(0 ? {}({}) : 0)){})", E->isGLValue() ? "&" : "", Text, Variable)};
 }
 
 void Lowering::keepHandle(Lowered &It) {
@@ -101,7 +111,8 @@ void Lowering::keepHandle(Lowered &It) {
 bool Lowering::spill(const Expr *E, Lowered &It) {
   // What converts an operand is not in its text, and is done again where the temporary is used.
   while (const auto *Cast = dyn_cast<ImplicitCastExpr>(E)) {
-    if (literalType(E) || Cast->getSubExpr()->isGLValue() || Cast->getSubExpr()->getType()->isFunctionType() ||
+    if (literalType(E) || Cast->getSubExpr()->isGLValue() ||
+        Cast->getSubExpr()->getType()->isFunctionType() ||
         Cast->getType()->isPointerType() != Cast->getSubExpr()->getType()->isPointerType())
       break;
     E = Cast->getSubExpr();
@@ -145,8 +156,10 @@ void Lowering::enclose(const Expr *E, Lowered &It, bool Bare) {
   if (It.Prefixes.empty())
     return;
   // In a macro's argument a bare comma would end it.
-  Bare &= E->getBeginLoc().isFileID() || File.Print.expansions().pieceAt(File.range(E).First).Range.First == File.range(E).First;
-  File.Changes.wrap(File.range(E), (Bare ? "" : "(") + joined(It.Prefixes, ", ") + ", ", Bare ? "" : ")");
+  Bare &= E->getBeginLoc().isFileID() ||
+          File.Print.expansions().pieceAt(File.range(E).First).Range.First == File.range(E).First;
+  File.Changes.wrap(File.range(E), (Bare ? "" : "(") + joined(It.Prefixes, ", ") + ", ",
+                    Bare ? "" : ")");
   It.Prefixes.clear();
   It.Peekable = false;
 }
@@ -169,7 +182,8 @@ void Lowering::merge(Lowered &Into, Lowered &From) {
 }
 
 // A side effect in one operand on what another reads is undefined, so prefixes may pass any operand
-// but one that calls. Then each stays with its own operand, or else all run in the compiler's order.
+// but one that calls. Then each stays with its own operand, or else all run in the compiler's
+// order.
 Lowered Lowering::combine(std::vector<Operand> &Operands, bool AreArguments, bool CallsFirst) {
   std::vector<Operand *> Order;
   for (Operand &It : Operands) {
@@ -179,11 +193,14 @@ Lowered Lowering::combine(std::vector<Operand> &Operands, bool AreArguments, boo
   auto Busy = [](const Operand *It) { return !isTrivial(It->Result); };
   auto Calling = [](const Operand *It) { return It->Result.Calls; };
   auto Rises = [&](const Operand *It) {
-    return It->Syntax->isGLValue() ? !It->Result.Prefixes.empty() || It->Wanted.Value != Level::Nothing
-                                   : It->Wanted.Value != Level::Nothing || It->Wanted.Handle;
+    return It->Syntax->isGLValue()
+               ? !It->Result.Prefixes.empty() || It->Wanted.Value != Level::Nothing
+               : It->Wanted.Value != Level::Nothing || It->Wanted.Handle;
   };
   bool Conflict = llvm::any_of(Order, Calling) && llvm::count_if(Order, Busy) > 1;
-  bool Sequenced = CallsFirst || (Conflict && llvm::any_of(Order, [&](const Operand *It) { return Busy(It) && Rises(It); }));
+  bool Sequenced =
+      CallsFirst ||
+      (Conflict && llvm::any_of(Order, [&](const Operand *It) { return Busy(It) && Rises(It); }));
   if (Sequenced && llvm::any_of(Order, Calling)) {
     if (AreArguments && File.File.host().evaluatesArgumentsBackwards())
       std::reverse(Order.begin() + !Operands.front().IsArgument, Order.end());
@@ -203,7 +220,8 @@ Lowered Lowering::combine(std::vector<Operand> &Operands, bool AreArguments, boo
 
 Lowered Lowering::operands(const Expr *E, Level Value) {
   std::vector<Operand> Children;
-  forEachEvaluatedChild(E, [&](const Stmt *Child) { Children.push_back({cast<Expr>(Child), {Value}}); });
+  forEachEvaluatedChild(
+      E, [&](const Stmt *Child) { Children.push_back({cast<Expr>(Child), {Value}}); });
   return combine(Children, false);
 }
 
@@ -232,7 +250,8 @@ Lowered Lowering::lower(const Expr *E, Need Wanted) {
   Lowered Result = Derived ? derivedPointer(E, Way, Wanted) : dispatch(E, Wanted);
 
   bool IsValue = !E->isGLValue() && !E->getType()->isVoidType() && !E->getType()->isFunctionType();
-  bool Peeked = Wanted.Value != Level::Nothing || (Wanted.Handle && !(Result.Late && Wanted.AllowLate));
+  bool Peeked =
+      Wanted.Value != Level::Nothing || (Wanted.Handle && !(Result.Late && Wanted.AllowLate));
   bool Needed = Wanted.Spill || (Peeked && (!Result.Peekable || Result.Late)) ||
                 (Wanted.Value == Level::Fixed && (Result.Effects || Result.ReadsMemory));
   if (IsValue && Needed && !spill(E, Result)) {
@@ -240,8 +259,8 @@ Lowered Lowering::lower(const Expr *E, Need Wanted) {
       spillOrFail(E, Result);
     Result.Handle = Result.Late ? "" : Result.Handle;
     Result.Late = false;
-  } else if (IsValue && Wanted.Value == Level::Peek && Result.ReadsMemory && isa<ImplicitCastExpr>(E) &&
-             E->getType()->isScalarType() && isLong(E)) {
+  } else if (IsValue && Wanted.Value == Level::Peek && Result.ReadsMemory &&
+             isa<ImplicitCastExpr>(E) && E->getType()->isScalarType() && isLong(E)) {
     spill(E, Result);
   }
   if (Requested) {

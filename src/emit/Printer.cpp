@@ -43,10 +43,13 @@ bool isOneArgument(StringRef Text, bool CommasAllowed) {
 void appendTokens(std::string &To, std::string_view Text, bool Spaced) {
   if (Text.empty())
     return;
-  auto IsWord = [](char C) { return isAsciiIdentifierContinue(C, true) || C == '"' || C == '\'' || !isASCII(C); };
+  auto IsWord = [](char C) {
+    return isAsciiIdentifierContinue(C, true) || C == '"' || C == '\'' || !isASCII(C);
+  };
   auto IsSign = [](char C) { return StringRef("+-*/%&|^<>=!.#:?").contains(C); };
   char Left = To.empty() ? ' ' : To.back(), Right = Text.front();
-  bool Exponent = To.size() > 1 && StringRef("eEpP").contains(Left) && (Right == '+' || Right == '-');
+  bool Exponent =
+      To.size() > 1 && StringRef("eEpP").contains(Left) && (Right == '+' || Right == '-');
   bool Merges = (IsWord(Left) && IsWord(Right)) || (IsSign(Left) && IsSign(Right)) || Exponent ||
                 (isDigit(Left) && Right == '.') || (Left == '.' && isDigit(Right));
   if ((Merges || (Spaced && Left != '(')) && !isWhitespace(Left) && Right != ' ')
@@ -57,7 +60,7 @@ void appendTokens(std::string &To, std::string_view Text, bool Spaced) {
 class Printer::Run {
 public:
   Run(Printer &Owner, const Edits &Changes, const Edits *Over, Output &To, bool InPlace,
- const Expansion *Inside = nullptr)
+      const Expansion *Inside = nullptr)
       : Owner(Owner), Text(Owner.File.source()), PP(Owner.File.preprocessor()),
         SM(PP.getSourceManager()), Macros(Owner.Macros), Changes(Changes), Over(Over), To(To),
         InPlace(InPlace), Inside(Inside) {}
@@ -112,7 +115,8 @@ private:
     if (What.empty() && !Here.IsMacro)
       return;
     // In place, the space before a piece is the file's own.
-    bool Spaced = Spacing != At && isSpaced(Text.Tokens[At]) && !(InPlace && Here.Range.First == At);
+    bool Spaced =
+        Spacing != At && isSpaced(Text.Tokens[At]) && !(InPlace && Here.Range.First == At);
     if (Spacing != At)
       pragmas(At, Here);
     Spacing = At;
@@ -172,8 +176,8 @@ private:
   unsigned unedited(TokenRange Range, const Edit *Begun) {
     Piece Here = Macros.pieceAt(Range.First);
     bool Untouched = Here.Range.First == Range.First && Here.Range.Last <= Range.Last &&
-                 nextEdit(Range.First + 1) > Here.Range.Last &&
- !(hasPragmas(Here) && (Spacing == Range.First || Ending == Here.Range.Last));
+                     nextEdit(Range.First + 1) > Here.Range.Last &&
+                     !(hasPragmas(Here) && (Spacing == Range.First || Ending == Here.Range.Last));
     bool Counts = Text.UseCounter.contains(Here.Start);
     if (InPlace && Untouched && !Counts) {
       To.reach(Here);
@@ -185,9 +189,10 @@ private:
                    (Text.UseLine.contains(Here.Start) && !(InPlace && isOnOneLine(Here)));
     std::optional<std::string> Written;
     unsigned Last = Range.First;
-    for (const Expansion *Use : Here.IsMacro ? Macros.usesStartingAt(Range.First)
-                                             : std::vector<const Expansion *>())
-      if (Use->Range.Last <= Range.Last && !isAround(Use) && (Written = written(*Use, Here, Fragile, Begun))) {
+    for (const Expansion *Use :
+         Here.IsMacro ? Macros.usesStartingAt(Range.First) : std::vector<const Expansion *>())
+      if (Use->Range.Last <= Range.Last && !isAround(Use) &&
+          (Written = written(*Use, Here, Fragile, Begun))) {
         Last = Use->Range.Last;
         break;
       }
@@ -237,7 +242,8 @@ private:
       return line(It, Here);
     bool Constant = It.Range.First == It.Range.Last && !It.Use->Definition->isBuiltinMacro() &&
                     It.Use->Definition->isObjectLike() && It.Children.empty();
-    if ((Fragile && !Constant && !Macros.belongsToCompiler(It) && !It.Use->Name->isStr("__FILE__")) ||
+    if ((Fragile && !Constant && !Macros.belongsToCompiler(It) &&
+         !It.Use->Name->isStr("__FILE__")) ||
         !Macros.canStayUnexpanded(It))
       return std::nullopt;
     std::vector<std::optional<std::string>> Arguments(It.Use->Arguments.size());
@@ -249,7 +255,8 @@ private:
     Result += '(';
     for (size_t I = 0; I < Arguments.size(); ++I) {
       const std::vector<Token> &Tokens = It.Use->Arguments[I];
-      if (I > 0 && (!Tokens.empty() || I + 1 < Arguments.size() || !It.Use->Definition->isVariadic()))
+      if (I > 0 &&
+          (!Tokens.empty() || I + 1 < Arguments.size() || !It.Use->Definition->isVariadic()))
         Result += ", ";
       std::string One = Arguments[I].value_or("");
       for (size_t J = 0; !Arguments[I] && J < Tokens.size(); ++J)
@@ -280,7 +287,8 @@ private:
         if (Macros.belongsToCompiler(It) && nextEdit(Place.First) > Place.Last)
           continue;
         Line One;
-        Run(Owner, Changes, Over, One, false, &It).range(Place, Place.First == It.Range.First ? Begun : nullptr);
+        Run(Owner, Changes, Over, One, false, &It)
+            .range(Place, Place.First == It.Range.First ? Begun : nullptr);
         bool Variable = It.Use->Definition->isVariadic() && I + 1 == Arguments.size();
         if ((Arguments[I] && Arguments[I] != One.Text) || !isOneArgument(One.Text, Variable))
           return false;
@@ -300,7 +308,7 @@ private:
   bool InPlace;
   const Expansion *Inside; ///< The use whose argument is being printed.
   std::optional<TokenRange> Whole;
-  unsigned Ending = UINT_MAX; ///< Where the innermost open edit ends. Pragmas stay outside it.
+  unsigned Ending = UINT_MAX;  ///< Where the innermost open edit ends. Pragmas stay outside it.
   unsigned Spacing = UINT_MAX; ///< The token whose leading space has been put.
 };
 

@@ -25,8 +25,11 @@ const FunctionDecl *forwardee(const FunctionDecl *Function) {
   auto Known = Context.Idents.find(Name);
   if (Known == Context.Idents.end())
     return nullptr;
-  const auto *Found = Context.getTranslationUnitDecl()->lookup(Known->getValue()).find_first<FunctionDecl>();
-  auto AtFileScope = [](const FunctionDecl *D) { return !D->isImplicit() && D->getLexicalDeclContext()->isFileContext(); };
+  const auto *Found =
+      Context.getTranslationUnitDecl()->lookup(Known->getValue()).find_first<FunctionDecl>();
+  auto AtFileScope = [](const FunctionDecl *D) {
+    return !D->isImplicit() && D->getLexicalDeclContext()->isFileContext();
+  };
   return Found && libcModel(Found) && llvm::any_of(Found->redecls(), AtFileScope) ? Found : nullptr;
 }
 
@@ -42,13 +45,16 @@ public:
       QualType Type = Function->getParamDecl(I)->getType();
       Parameters.push_back(declaration(spell(Type), value(I)));
       if (Type->isPointerType())
-        Declarations += fmt::format("  MEMSAFE_HANDLE({}) = MEMSAFE_PARAM({}, {});\n", handle(I), I, value(I));
+        Declarations +=
+            fmt::format("  MEMSAFE_HANDLE({}) = MEMSAFE_PARAM({}, {});\n", handle(I), I, value(I));
     }
     if (Function->isVariadic()) {
       Parameters.emplace_back("...");
       unsigned Count = Function->getNumParams();
-      Declarations += fmt::format("  MEMSAFE_VARARGS({});\n  __builtin_va_list {};\n", Count, value(Count));
-      Steps = {"MEMSAFE_VA_START()", fmt::format("__builtin_va_start({}, {})", value(Count), value(Count - 1))};
+      Declarations +=
+          fmt::format("  MEMSAFE_VARARGS({});\n  __builtin_va_list {};\n", Count, value(Count));
+      Steps = {"MEMSAFE_VA_START()",
+               fmt::format("__builtin_va_start({}, {})", value(Count), value(Count - 1))};
     }
     QualType Returned = Function->getReturnType();
     if (!Returned->isVoidType())
@@ -56,16 +62,23 @@ public:
     apply();
     std::string Name = Function->getName().str();
     return fmt::format("#undef {0}\n#undef {1}\nstatic {2}({3}) {{\n{4}  {5};\n}}\n"
-                       "static memsafe_handle memsafe_model_of_{0}(void) {{ return MEMSAFE_MODEL(memsafe_checked_{0}); }}\n",
-                       Name, Target->getName().str(), declaration(spell(Returned), "memsafe_checked_" + Name),
-                       Parameters.empty() ? "void" : joined(Parameters, ", "), Declarations, joined(Steps, ";\n  "));
+                       "static memsafe_handle memsafe_model_of_{0}(void) {{ return "
+                       "MEMSAFE_MODEL(memsafe_checked_{0}); }}\n",
+                       Name, Target->getName().str(),
+                       declaration(spell(Returned), "memsafe_checked_" + Name),
+                       Parameters.empty() ? "void" : joined(Parameters, ", "), Declarations,
+                       joined(Steps, ";\n  "));
   }
 
 private:
-  std::string spell(QualType Type) const { return *typeName(Type.getUnqualifiedType(), File.File, endOfFile(File.File)); }
+  std::string spell(QualType Type) const {
+    return *typeName(Type.getUnqualifiedType(), File.File, endOfFile(File.File));
+  }
   std::string value(unsigned I) override { return fmt::format("memsafe_a{}", I); }
   std::string handle(unsigned I) override { return fmt::format("memsafe_h{}", I); }
-  std::string ref(unsigned I) override { return fmt::format("MEMSAFE_REF({}, {})", value(I), handle(I)); }
+  std::string ref(unsigned I) override {
+    return fmt::format("MEMSAFE_REF({}, {})", value(I), handle(I));
+  }
   std::string special(char Letter) override { return fmt::format("memsafe_{}", Letter); }
 
   std::string call(const LibcModel::Range *Bounced) {
@@ -74,10 +87,12 @@ private:
       Arguments.push_back(Bounced && Bounced->Argument == I ? special('v') : value(I));
     std::string Name = Target->getName().str();
     if (Model.Formats && Model.Formats->What == LibcModel::Format::Kind::Scanf)
-      return fmt::format("memsafe_vscanf({}, {})", scannerArguments(*Model.Formats, Name), Arguments.back());
+      return fmt::format("memsafe_vscanf({}, {})", scannerArguments(*Model.Formats, Name),
+                         Arguments.back());
     if (!Model.Appended.empty())
       Arguments.push_back(fill(Model.Appended));
-    return fmt::format("{}({})", Model.Replacement.empty() ? Name : Model.Replacement, joined(Arguments, ", "));
+    return fmt::format("{}({})", Model.Replacement.empty() ? Name : Model.Replacement,
+                       joined(Arguments, ", "));
   }
 
   void apply() {
@@ -85,14 +100,16 @@ private:
     File.UsesHeap |= Model.UsesHeap;
     for (const LibcModel::Range &Range : Model.Ranges)
       if (Range.Stored.empty())
-        Steps.push_back(fmt::format("memsafe_{}({}, (memsafe_size){}, memsafe_s)", Range.Writes ? "filling" : "reading",
-                                    ref(Range.Argument), sizeOf(Range)));
+        Steps.push_back(fmt::format("memsafe_{}({}, (memsafe_size){}, memsafe_s)",
+                                    Range.Writes ? "filling" : "reading", ref(Range.Argument),
+                                    sizeOf(Range)));
       else
         Bounced = &Range;
     for (const std::string &Text : Model.Before)
       Steps.push_back(fill(Text));
     if (Model.Copies)
-      Steps.push_back(fill(fmt::format("MEMSAFE_MOVE(${}, ${}, $2)", Model.CopyTo, Model.CopyFrom)));
+      Steps.push_back(
+          fill(fmt::format("MEMSAFE_MOVE(${}, ${}, $2)", Model.CopyTo, Model.CopyFrom)));
     if (Model.Formats && Model.Formats->What == LibcModel::Format::Kind::Printf)
       llvm::append_range(Steps, listFormatChecks(*Model.Formats));
     if (Bounced)
@@ -104,10 +121,14 @@ private:
     for (const std::string &Text : Model.After)
       Steps.push_back(fill(Text));
     if (Function->isVariadic())
-      Steps.push_back(fmt::format("MEMSAFE_VA_END();\n  __builtin_va_end({})", value(Function->getNumParams())));
+      Steps.push_back(fmt::format("MEMSAFE_VA_END();\n  __builtin_va_end({})",
+                                  value(Function->getNumParams())));
     if (Returned->isPointerType())
-      Steps.push_back(fill(fmt::format("MEMSAFE_RETURN($r, {})", Model.ResultFrom ? fmt::format("MEMSAFE_FOUND($r, #{})", *Model.ResultFrom)
-                                                                : Model.Result.empty() ? "MEMSAFE_ADOPT($r)" : Model.Result)));
+      Steps.push_back(fill(
+          fmt::format("MEMSAFE_RETURN($r, {})",
+                      Model.ResultFrom ? fmt::format("MEMSAFE_FOUND($r, #{})", *Model.ResultFrom)
+                      : Model.Result.empty() ? "MEMSAFE_ADOPT($r)"
+                                             : Model.Result)));
     if (!Returned->isVoidType())
       Steps.emplace_back("return memsafe_r");
   }
@@ -122,14 +143,17 @@ private:
 
 bool canStandIn(const FunctionDecl *Function, const Unit &File) {
   const LibcModel *Model = libcModel(Function);
-  if (!Model || Model->Does != LibcModel::Role::Plain || !Function->hasPrototype() || !forwardee(Function) ||
-      Function->getNumParams() < Model->argumentCount() || (Function->isVariadic() && !Model->Formats))
+  if (!Model || Model->Does != LibcModel::Role::Plain || !Function->hasPrototype() ||
+      !forwardee(Function) || Function->getNumParams() < Model->argumentCount() ||
+      (Function->isVariadic() && !Model->Formats))
     return false;
   auto Spellable = [&](QualType Type) { return typeName(Type, File, endOfFile(File)).has_value(); };
   auto Pointer = [](const ParmVarDecl *P) { return P->getType()->isPointerType(); };
-  return (Function->getReturnType()->isPointerType() || llvm::any_of(Function->parameters(), Pointer)) &&
+  return (Function->getReturnType()->isPointerType() ||
+          llvm::any_of(Function->parameters(), Pointer)) &&
          Spellable(Function->getReturnType()) &&
-         llvm::all_of(Function->parameters(), [&](const ParmVarDecl *P) { return Spellable(P->getType()); });
+         llvm::all_of(Function->parameters(),
+                      [&](const ParmVarDecl *P) { return Spellable(P->getType()); });
 }
 
 std::string writeStandIn(FileContext &File, const FunctionDecl *Function) {

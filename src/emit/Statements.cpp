@@ -36,7 +36,8 @@ std::vector<std::string> Lowering::functionEndings(const Stmt *At) {
     Result.push_back("MEMSAFE_END_ALLOCAS(" + Allocas + ")");
   for (const auto &[Index, Record] : llvm::reverse(Records)) {
     const Object &It = F.Objects[Index];
-    if ((LeavesBlocksUnseen && !F.HasOpenMp) || Deferred.contains(Index) || (It.ScopeBegin <= Position && Position <= It.ScopeEnd))
+    if ((LeavesBlocksUnseen && !F.HasOpenMp) || Deferred.contains(Index) ||
+        (It.ScopeBegin <= Position && Position <= It.ScopeEnd))
       Result.push_back("MEMSAFE_END(" + Record + ")");
   }
   return Result;
@@ -48,8 +49,9 @@ void Lowering::block(const CompoundStmt *S) {
   const Stmt *Last = S->body_empty() ? nullptr : S->body_back();
   if (isa_and_nonnull<ReturnStmt, BreakStmt, ContinueStmt, GotoStmt>(Last))
     return;
-  std::vector<std::string> Ends = S == Declaration->getBody() ? functionEndings(S)
-                                                              : endings([&](const Object &It) { return It.Scope == S; });
+  std::vector<std::string> Ends = S == Declaration->getBody()
+                                      ? functionEndings(S)
+                                      : endings([&](const Object &It) { return It.Scope == S; });
   // Nothing may come between a fallthrough attribute and its label.
   const auto *Attributed = dyn_cast_or_null<AttributedStmt>(Last);
   unsigned Before = File.position(S->getRBracLoc());
@@ -78,7 +80,8 @@ void Lowering::returnStatement(const ReturnStmt *S, const Stmt *Whole) {
   bool Hands = Value && carriesPointers(Type) && !MustTail && (Direct || Enters);
   const auto *Call = Value ? dyn_cast<CallExpr>(Value->IgnoreParenImpCasts()) : nullptr;
   if (Hands && Direct && Ends.empty() && Call && Type->isPointerType() && Calls.contains(Call) &&
-      Context.hasSameUnqualifiedType(Type, Call->getType()) && !Call->getCalleeDecl()->hasAttr<AllocSizeAttr>()) {
+      Context.hasSameUnqualifiedType(Type, Call->getType()) &&
+      !Call->getCalleeDecl()->hasAttr<AllocSizeAttr>()) {
     Id Callee = F.Calls[Calls[Call]].Callee;
     if (Callee != None && File.Code.Functions[Callee].Calling != Convention::Slots) {
       TailCall = Call;
@@ -94,7 +97,8 @@ void Lowering::returnStatement(const ReturnStmt *S, const Stmt *Whole) {
     if (!Hands)
       return {};
     if (Type->isPointerType())
-      return {Direct ? "*memsafe_result_handle = " + Handle : fmt::format("MEMSAFE_RETURN({}, {})", Returned, Handle)};
+      return {Direct ? "*memsafe_result_handle = " + Handle
+                     : fmt::format("MEMSAFE_RETURN({}, {})", Returned, Handle)};
     if (Handle.empty())
       return {"MEMSAFE_RETURN_NO_HANDLES()"};
     if (Result.Late)
@@ -125,10 +129,12 @@ void Lowering::returnStatement(const ReturnStmt *S, const Stmt *Whole) {
     unsupported("its return type has no name");
   const auto *Comma = dyn_cast<BinaryOperator>(Value->IgnoreImpCasts());
   bool Parenthesise = Comma && Comma->isCommaOp();
-  File.Changes.wrap(File.range(Value), Parenthesise ? "(" : "", (Parenthesise ? ")" : "") + Kept->Close);
+  File.Changes.wrap(File.range(Value), Parenthesise ? "(" : "",
+                    (Parenthesise ? ")" : "") + Kept->Close);
   File.Changes.replace({Keyword, Keyword}, StringRef(Kept->Open).rtrim().str());
   File.Changes.wrap(Range, Opening,
-                    " " + asStatements(Handing(Kept->Use)) + asStatements(Ends) + "return " + Kept->Use + ";" + Closing);
+                    " " + asStatements(Handing(Kept->Use)) + asStatements(Ends) + "return " +
+                        Kept->Use + ";" + Closing);
 }
 
 void Lowering::assembly(const GCCAsmStmt *S) {
@@ -137,14 +143,17 @@ void Lowering::assembly(const GCCAsmStmt *S) {
   std::vector<std::string> After;
   auto Operand = [&](const Expr *E) {
     E = E->IgnoreParens();
-    Lowered It = variableOf(E) != None ? Lowered() : E->isGLValue() ? place(E, Level::Nothing) : lower(E, {});
+    Lowered It = variableOf(E) != None ? Lowered()
+                 : E->isGLValue()      ? place(E, Level::Nothing)
+                                       : lower(E, {});
     merge(All, It);
   };
   for (unsigned I = 0; I < S->getNumOutputs(); ++I) {
     const Expr *Output = S->getOutputExpr(I);
     Operand(Output);
     Id Variable = variableOf(Output);
-    if (Variable == None || !F.Variables[Variable].Type.Pointer || !Plan.Metadata.Variables[Variable])
+    if (Variable == None || !F.Variables[Variable].Type.Pointer ||
+        !Plan.Metadata.Variables[Variable])
       continue;
     // The pointer keeps its bounds if it is still within them.
     std::string Handle = variableHandle(Variable);
@@ -155,7 +164,8 @@ void Lowering::assembly(const GCCAsmStmt *S) {
   for (const Expr *Input : S->inputs())
     Operand(Input);
   if (!All.Prefixes.empty() || !After.empty())
-    File.Changes.wrap(File.statementRange(S), "{ " + asStatements(All.Prefixes), " " + asStatements(After) + "}");
+    File.Changes.wrap(File.statementRange(S), "{ " + asStatements(All.Prefixes),
+                      " " + asStatements(After) + "}");
 }
 
 void Lowering::inRegion(const Stmt *S, llvm::function_ref<void()> Body) {
@@ -180,12 +190,15 @@ void Lowering::statement(const Stmt *S) {
     return;
   }
   const Stmt *Body = S;
-  for (unsigned Depth = openMpLoopDepth(S, File.File); Depth && isa<ForStmt>(Body->IgnoreContainers()); --Depth) {
+  for (unsigned Depth = openMpLoopDepth(S, File.File);
+       Depth && isa<ForStmt>(Body->IgnoreContainers()); --Depth) {
     Breakable.push_back(Body->IgnoreContainers());
     Body = cast<ForStmt>(Breakable.back())->getBody();
   }
   inRegion(Body, [&] { Body == S ? plainStatement(S) : statement(Body); });
-  std::erase_if(Breakable, [&](const Stmt *Loop) { return File.position(Loop->getBeginLoc()) >= File.position(S->getBeginLoc()); });
+  std::erase_if(Breakable, [&](const Stmt *Loop) {
+    return File.position(Loop->getBeginLoc()) >= File.position(S->getBeginLoc());
+  });
 }
 
 void Lowering::plainStatement(const Stmt *S) {
@@ -203,9 +216,12 @@ void Lowering::plainStatement(const Stmt *S) {
   if (const auto *Goto = dyn_cast<GotoStmt>(S))
     return jump(S, Goto->getLabel()->getStmt(), true);
   if (isa<BreakStmt, ContinueStmt>(S))
-    return jump(S, *llvm::find_if(llvm::reverse(Breakable), [&](const Stmt *Outer) {
-                  return isa<BreakStmt>(S) || !isa<SwitchStmt>(Outer);
-                }), false);
+    return jump(S,
+                *llvm::find_if(llvm::reverse(Breakable),
+                               [&](const Stmt *Outer) {
+                                 return isa<BreakStmt>(S) || !isa<SwitchStmt>(Outer);
+                               }),
+                false);
   if (const auto *Assembly = dyn_cast<GCCAsmStmt>(S))
     return assembly(Assembly);
   if (const auto *Branch = dyn_cast<IfStmt>(S)) {

@@ -13,16 +13,22 @@ namespace {
 std::optional<uint64_t> sizeOfVariable(const VarDecl *Variable, const ASTContext &Context) {
   const VarDecl *Definition = Variable->getDefinition();
   Definition = Definition ? Definition : Variable->getActingDefinition();
-  std::optional<uint64_t> Size = constantSize((Definition ? Definition : Variable)->getType(), Context);
+  std::optional<uint64_t> Size =
+      constantSize((Definition ? Definition : Variable)->getType(), Context);
   const RecordDecl *Record = Variable->getType()->getAsRecordDecl();
   if (Size && Record && Record->hasFlexibleArrayMember())
-    return Definition ? std::optional(*Size + (Definition->hasInit() ? Definition->getFlexibleArrayInitChars(Context).getQuantity() : 0))
-                      : std::nullopt;
+    return Definition
+               ? std::optional(*Size +
+                               (Definition->hasInit()
+                                    ? Definition->getFlexibleArrayInitChars(Context).getQuantity()
+                                    : 0))
+               : std::nullopt;
   return Size;
 }
 
 bool isDefinedHere(const VarDecl *Variable) {
-  return Variable == (Variable->getDefinition() ? Variable->getDefinition() : Variable->getActingDefinition());
+  return Variable ==
+         (Variable->getDefinition() ? Variable->getDefinition() : Variable->getActingDefinition());
 }
 
 /// Another file may declare it without its size. Those in sections are walked from one to the next.
@@ -36,11 +42,13 @@ bool isExported(const VarDecl *Variable) {
 
 bool dependsOnBuild(const Expr *E, const SourceManager &SM) {
   const auto *Literal = dyn_cast<StringLiteral>(E);
-  return Literal && std::any_of(Literal->tokloc_begin(), Literal->tokloc_end(), [&](SourceLocation Piece) {
-    while (SM.isMacroArgExpansion(Piece))
-      Piece = SM.getImmediateSpellingLoc(Piece);
-    return Piece.isMacroID() && Lexer::getImmediateMacroName(Piece, SM, LangOptions()).starts_with("__");
-  });
+  return Literal &&
+         std::any_of(Literal->tokloc_begin(), Literal->tokloc_end(), [&](SourceLocation Piece) {
+           while (SM.isMacroArgExpansion(Piece))
+             Piece = SM.getImmediateSpellingLoc(Piece);
+           return Piece.isMacroID() &&
+                  Lexer::getImmediateMacroName(Piece, SM, LangOptions()).starts_with("__");
+         });
 }
 
 void forEachInitialiser(const Expr *Init, uint64_t Offset, const ASTContext &Context,
@@ -65,12 +73,14 @@ void forEachInitialiser(const Expr *Init, uint64_t Offset, const ASTContext &Con
         Fields.push_back(Context.getFieldOffset(Field) / 8);
   for (unsigned I = 0; I < List->getNumInits(); ++I)
     if (List->getInit(I))
-      forEachInitialiser(List->getInit(I), Offset + (I < Fields.size() ? Fields[I] : I * Step), Context, Visit);
+      forEachInitialiser(List->getInit(I), Offset + (I < Fields.size() ? Fields[I] : I * Step),
+                         Context, Visit);
 }
 
 std::optional<StaticTarget> FileContext::staticTarget(const Expr *E) {
   Expr::EvalResult Value;
-  if (!E->getType()->isPointerType() || !E->EvaluateAsRValue(Value, Context) || !Value.Val.isLValue())
+  if (!E->getType()->isPointerType() || !E->EvaluateAsRValue(Value, Context) ||
+      !Value.Val.isLValue())
     return std::nullopt;
   APValue::LValueBase Base = Value.Val.getLValueBase();
   const auto *Declared = Base.dyn_cast<const ValueDecl *>();
@@ -83,8 +93,11 @@ std::optional<StaticTarget> FileContext::staticTarget(const Expr *E) {
   Path Way = pathOfPointer(E, Context);
   std::optional<uint64_t> Size;
   if (const auto *Variable = dyn_cast_or_null<VarDecl>(Declared))
-    Size = Way.From == Path::Kind::Object || Variable->hasDefinition() ? sizeOfVariable(Variable, Context) : std::nullopt;
-  else if (isa_and_nonnull<StringLiteral, CompoundLiteralExpr>(Written) && !dependsOnBuild(Written, SM))
+    Size = Way.From == Path::Kind::Object || Variable->hasDefinition()
+               ? sizeOfVariable(Variable, Context)
+               : std::nullopt;
+  else if (isa_and_nonnull<StringLiteral, CompoundLiteralExpr>(Written) &&
+           !dependsOnBuild(Written, SM))
     Size = constantSize(Written->getType(), Context);
   if (!Size || (Declared && (Way.From == Path::Kind::Trusted || Declared->isWeak())))
     return std::nullopt;
@@ -92,16 +105,20 @@ std::optional<StaticTarget> FileContext::staticTarget(const Expr *E) {
   Result.Size = *Size;
   Expr::EvalResult Array;
   if (Options.Subobjects && !Way.Arrays.empty() && Way.Arrays[0]->EvaluateAsLValue(Array, Context))
-    Result.Member = {Result.Offset - Array.Val.getLValueOffset().getQuantity(), *constantSize(Way.Arrays[0]->getType(), Context)};
+    Result.Member = {Result.Offset - Array.Val.getLValueOffset().getQuantity(),
+                     *constantSize(Way.Arrays[0]->getType(), Context)};
   return Result;
 }
 
-std::vector<std::string> bindOne(const std::string &Variable, uint64_t Offset, const StaticTarget &Target) {
+std::vector<std::string> bindOne(const std::string &Variable, uint64_t Offset,
+                                 const StaticTarget &Target) {
   if (!Target.StandIn.empty())
     return {fmt::format("MEMSAFE_SET({}, {}, {})", Variable, Offset, Target.StandIn)};
-  std::vector<std::string> Actions = {fmt::format("MEMSAFE_BIND({}, {}, {}, {})", Variable, Offset, Target.Offset, Target.Size)};
+  std::vector<std::string> Actions = {
+      fmt::format("MEMSAFE_BIND({}, {}, {}, {})", Variable, Offset, Target.Offset, Target.Size)};
   if (Target.Member)
-    Actions.push_back(fmt::format("MEMSAFE_BIND_MEMBER({}, {}, {}, {})", Variable, Offset, Target.Member->first, Target.Member->second));
+    Actions.push_back(fmt::format("MEMSAFE_BIND_MEMBER({}, {}, {}, {})", Variable, Offset,
+                                  Target.Member->first, Target.Member->second));
   return Actions;
 }
 
@@ -114,7 +131,8 @@ StaticBindings bindStatic(FileContext &File, const VarDecl *Variable, const std:
   forEachInitialiser(Variable->getInit(), 0, File.Context, [&](const Expr *E, uint64_t Offset) {
     std::optional<StaticTarget> Target = File.staticTarget(E);
     if (Target && Target->StandIn.empty() && !Target->Member && Target->Offset >= 0)
-      Rows += fmt::format("{}{{{}, {}, {}}}", Rows.empty() ? "" : ", ", Offset, Target->Offset, Target->Size);
+      Rows += fmt::format("{}{{{}, {}, {}}}", Rows.empty() ? "" : ", ", Offset, Target->Offset,
+                          Target->Size);
     else if (Target)
       llvm::append_range(Result.Actions, bindOne(Name, Offset, *Target));
   });
@@ -132,12 +150,14 @@ std::string writeConstructor(FileContext &File) {
     const auto *Variable = dyn_cast<VarDecl>(D);
     if (!Variable || File.SM.isInSystemHeader(File.SM.getExpansionLoc(Variable->getLocation())))
       continue;
-    SharesPointers |= Variable->isExternallyVisible() && Variable->isUsed() && carriesPointers(Variable->getType());
+    SharesPointers |= Variable->isExternallyVisible() && Variable->isUsed() &&
+                      carriesPointers(Variable->getType());
     if (!isDefinedHere(Variable) || Variable->getStorageClass() == SC_Register)
       continue;
     std::string Name = Variable->getName().str();
     StaticBindings Bindings = bindStatic(File, Variable, "memsafe_rows");
-    if (std::optional<uint64_t> Size = isExported(Variable) ? sizeOfVariable(Variable, File.Context) : std::nullopt)
+    if (std::optional<uint64_t> Size =
+            isExported(Variable) ? sizeOfVariable(Variable, File.Context) : std::nullopt)
       Bindings.Actions.push_back(fmt::format("MEMSAFE_EXPORT({}, {})", Name, *Size));
     if (Bindings.Actions.empty())
       continue;
@@ -147,7 +167,11 @@ std::string writeConstructor(FileContext &File) {
   }
   if (SharesPointers && File.CallsOutside)
     Body += "  MEMSAFE_SHARES_POINTERS();\n";
-  return Body.empty() ? "" : fmt::format("{}MEMSAFE_CONSTRUCTOR static void memsafe_bind_statics(void) {{\n{}}}\n", Undefine, Body);
+  return Body.empty()
+             ? ""
+             : fmt::format(
+                   "{}MEMSAFE_CONSTRUCTOR static void memsafe_bind_statics(void) {{\n{}}}\n",
+                   Undefine, Body);
 }
 
 } // namespace memsafe

@@ -26,7 +26,8 @@ public:
                              std::pair(Type.isLocalVolatileQualified(), "volatile"),
                              std::pair(Type.isLocalRestrictQualified(), "__restrict")})
       if (Has)
-        Result = Type->isPointerType() ? declaration(*Result, Word) : fmt::format("{} {}", Word, *Result);
+        Result = Type->isPointerType() ? declaration(*Result, Word)
+                                       : fmt::format("{} {}", Word, *Result);
     return Result;
   }
 
@@ -38,8 +39,10 @@ private:
     if (!Id || D->getParentFunctionOrMethod() ||
         (Declared.isValid() && !SM.isBeforeInTranslationUnit(Declared, Before)))
       return false;
-    if (const MacroInfo *Macro = PP.getMacroDefinitionAtLoc(Id, SM.getExpansionLoc(Before)).getMacroInfo())
-      if (Macro->isObjectLike() && (Macro->getNumTokens() != 1 || Macro->tokens()[0].getIdentifierInfo() != Id))
+    if (const MacroInfo *Macro =
+            PP.getMacroDefinitionAtLoc(Id, SM.getExpansionLoc(Before)).getMacroInfo())
+      if (Macro->isObjectLike() &&
+          (Macro->getNumTokens() != 1 || Macro->tokens()[0].getIdentifierInfo() != Id))
         return false;
     return !Ordinary || !Within || llvm::none_of(Within->parameters(), [&](const ParmVarDecl *P) {
       return P->getIdentifier() == Id;
@@ -47,8 +50,8 @@ private:
   }
 
   Name tag(const TagDecl *D) const {
-    if (const TypedefNameDecl *Alias = D->getTypedefNameForAnonDecl(); Alias && isVisible(Alias, true) &&
-                                                                      !Alias->getUnderlyingType().hasQualifiers())
+    if (const TypedefNameDecl *Alias = D->getTypedefNameForAnonDecl();
+        Alias && isVisible(Alias, true) && !Alias->getUnderlyingType().hasQualifiers())
       return Alias->getName().str();
     if (D->isImplicit() || !isVisible(D, false))
       return std::nullopt;
@@ -75,12 +78,13 @@ private:
   Name unqualified(const Type *It) const {
     if (const auto *Alias = dyn_cast<TypedefType>(It); Alias && isVisible(Alias->getDecl(), true))
       return Alias->getDecl()->getName().str();
-    if (QualType Plainer = It->getLocallyUnqualifiedSingleStepDesugaredType(); Plainer.getTypePtr() != It)
+    if (QualType Plainer = It->getLocallyUnqualifiedSingleStepDesugaredType();
+        Plainer.getTypePtr() != It)
       return spell(Plainer);
     if (isa<BuiltinType, ComplexType, BitIntType>(It))
-      return It->isSpecificBuiltinType(BuiltinType::Int128) ? "__int128_t"
+      return It->isSpecificBuiltinType(BuiltinType::Int128)    ? "__int128_t"
              : It->isSpecificBuiltinType(BuiltinType::UInt128) ? "__uint128_t"
-             : It->isBooleanType() ? "_Bool"
+             : It->isBooleanType()                             ? "_Bool"
                                    : QualType(It, 0).getAsString(Context.getPrintingPolicy());
     if (isa<TagType>(It))
       return tag(It->getAsTagDecl());
@@ -93,7 +97,8 @@ private:
     Name Inner;
     if (const auto *Pointer = dyn_cast<PointerType>(It)) {
       if (Context.getBuiltinVaListType()->isArrayType() &&
-          Context.hasSameType(QualType(It, 0), Context.getArrayDecayedType(Context.getBuiltinVaListType())))
+          Context.hasSameType(QualType(It, 0),
+                              Context.getArrayDecayedType(Context.getBuiltinVaListType())))
         return "__typeof__(&**(__builtin_va_list *)0)";
       if ((Inner = spell(Pointer->getPointeeType())))
         return declaration(*Inner, "*");

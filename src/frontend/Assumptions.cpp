@@ -58,8 +58,8 @@ public:
   void MacroExpands(const Token &Name, const MacroDefinition &Definition, SourceRange,
                     const MacroArgs *) override {
     const MacroInfo *Info = Definition.getMacroInfo();
-    if (!PP.isParsingIfOrElifDirective() && !Info->isBuiltinMacro() &&
-        Seen.insert(Info).second && SM.isWrittenInCommandLineFile(Info->getDefinitionLoc()))
+    if (!PP.isParsingIfOrElifDirective() && !Info->isBuiltinMacro() && Seen.insert(Info).second &&
+        SM.isWrittenInCommandLineFile(Info->getDefinitionLoc()))
       pin(Name.getIdentifierInfo(), Info);
   }
 
@@ -109,7 +109,8 @@ private:
 
   bool isInteger(const MacroInfo *Info) const {
     return Info->isObjectLike() &&
-           llvm::any_of(Info->tokens(), [](const Token &T) { return T.is(tok::numeric_constant); }) &&
+           llvm::any_of(Info->tokens(),
+                        [](const Token &T) { return T.is(tok::numeric_constant); }) &&
            llvm::all_of(Info->tokens(), [&](const Token &T) {
              if (T.isNot(tok::numeric_constant))
                return T.isOneOf(tok::l_paren, tok::r_paren, tok::plus, tok::minus, tok::star,

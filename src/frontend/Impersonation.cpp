@@ -49,7 +49,8 @@ public:
       return;
     // For a compiler that is not GCC's kin, glibc defines attributes away, `packed` included.
     if (Name.getIdentifierInfo()->isStr("_SYS_CDEFS_H") && !Host.defines("__GNUC__"))
-      Hidden[PP.getIdentifierInfo("__attribute__")] = PP.getMacroInfo(PP.getIdentifierInfo(HostPrefix.str() + "nothing"));
+      Hidden[PP.getIdentifierInfo("__attribute__")] =
+          PP.getMacroInfo(PP.getIdentifierInfo(HostPrefix.str() + "nothing"));
     for (const Token &T : Directive->getMacroInfo()->tokens()) {
       auto Found = Hidden.find(T.getIdentifierInfo());
       if (Found != Hidden.end() && !Found->second && !isIdentity(Found->first->getName()))
@@ -154,8 +155,8 @@ void impersonate(Preprocessor &PP, const HostCompiler &Host) {
     Text += fmt::format("#define {}{}{}\n", HostPrefix.data(), Name, Definition);
   for (const std::string &Test : HostCompiler::featureTests())
     if (Host.knowsFeatureTest(Test) && mustAsk(Host, Test))
-      Text += fmt::format("#define {0}{1}(x) {2}{1}\n", HostPrefix.data(), Test,
-                          AnswerPrefix.data());
+      Text +=
+          fmt::format("#define {0}{1}(x) {2}{1}\n", HostPrefix.data(), Test, AnswerPrefix.data());
   PP.setPredefines(Text + PP.getPredefines());
   PP.addPPCallbacks(std::make_unique<Impersonation>(PP, Host));
 }

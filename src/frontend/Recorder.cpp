@@ -48,12 +48,12 @@ public:
     Inclusion Entry{FileID(), 0, 0, File, FileID(), false};
     if (Includer != PP.getPredefinesFileID()) {
       CharSourceRange Spelled = SM.getExpansionRange(NameRange);
-      SourceLocation End = Spelled.isTokenRange() ? PP.getLocForEndOfToken(Spelled.getEnd())
-                                                  : Spelled.getEnd();
+      SourceLocation End =
+          Spelled.isTokenRange() ? PP.getLocForEndOfToken(Spelled.getEnd()) : Spelled.getEnd();
       if (NameRange.getBegin().isMacroID())
         End = PP.getLocForEndOfToken(SM.getExpansionRange(NameRange.getBegin()).getEnd());
-      Entry = {Includer, Begin, SM.getFileOffset(End), File, FileID(),
-               !IsAngled && isNextTo(Includer, Name, *File)};
+      Entry = {Includer, Begin,    SM.getFileOffset(End),
+               File,     FileID(), !IsAngled && isNextTo(Includer, Name, *File)};
     } else if (!StringRef(SM.getCharacterData(Hash)).starts_with("#include")) {
       return; // -imacros
     }

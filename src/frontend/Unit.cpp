@@ -43,7 +43,8 @@ private:
 };
 
 std::unique_ptr<llvm::MemoryBuffer> readInput(const Input &File, llvm::vfs::FileSystem &Files) {
-  auto Buffer = File.Path == "-" ? llvm::MemoryBuffer::getSTDIN() : Files.getBufferForFile(File.Path);
+  auto Buffer =
+      File.Path == "-" ? llvm::MemoryBuffer::getSTDIN() : Files.getBufferForFile(File.Path);
   if (!Buffer)
     throw Failure(fmt::format("cannot read '{}': {}", File.Path, Buffer.getError().message()));
   StringRef Text = (*Buffer)->getBuffer();
@@ -75,10 +76,11 @@ void addSystemDirectories(const HostCompiler &Host, llvm::vfs::InMemoryFileSyste
          It.increment(Error)) {
       StringRef Name = llvm::sys::path::filename(It->path());
       if (!fs::exists(MEMSAFE_CLANG_RESOURCES "/include/" + Name))
-        Borrowed.addFile(BorrowedHeaders + "/" + Name, 0,
-                         llvm::MemoryBuffer::getMemBufferCopy(fmt::format(
-                             "#define __malloc__(f) __malloc__\n#include \"{}\"\n#undef __malloc__\n",
-                             It->path())));
+        Borrowed.addFile(
+            BorrowedHeaders + "/" + Name, 0,
+            llvm::MemoryBuffer::getMemBufferCopy(fmt::format(
+                "#define __malloc__(f) __malloc__\n#include \"{}\"\n#undef __malloc__\n",
+                It->path())));
     }
   }
   Arguments.insert(Arguments.end(), {"-idirafter", BorrowedHeaders.str()});
@@ -87,12 +89,9 @@ void addSystemDirectories(const HostCompiler &Host, llvm::vfs::InMemoryFileSyste
 std::vector<std::string> clangArguments(const Input &File, const HostCompiler &Host,
                                         llvm::vfs::InMemoryFileSystem &Borrowed) {
   // The real compiler decides what deserves a warning, and accepts much that Clang makes an error.
-  std::vector<std::string> Arguments = {"clang",
-                                        "-fsyntax-only",
-                                        "-Wno-everything",
-                                        "-fbracket-depth=4096",
-                                        "-resource-dir",
-                                        MEMSAFE_CLANG_RESOURCES};
+  std::vector<std::string> Arguments = {"clang",           "-fsyntax-only",
+                                        "-Wno-everything", "-fbracket-depth=4096",
+                                        "-resource-dir",   MEMSAFE_CLANG_RESOURCES};
   if (!Host.target().empty())
     Arguments.push_back("--target=" + Host.target());
   auto Standard = Host.macros().find("__STDC_VERSION__");

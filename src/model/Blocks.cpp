@@ -134,7 +134,8 @@ Id FunctionBuilder::objectOf(Node Key, QualType Type, const VarDecl *Variable) {
 
 Id FunctionBuilder::objectOf(const Expr *Root) {
   const VarDecl *Variable = namedVariable(Root);
-  Id Index = objectOf(Variable ? Node(Variable->getCanonicalDecl()) : Root, Root->getType(), Variable);
+  Id Index =
+      objectOf(Variable ? Node(Variable->getCanonicalDecl()) : Root, Root->getType(), Variable);
   F.Objects[Index].SizeIsSure = pathOfPlace(Root, Context).From == Path::Kind::Object;
   return Index;
 }
@@ -166,7 +167,8 @@ void FunctionBuilder::declare(const VarDecl *Variable, Id Initial) {
                      Initial == None ? Ssa.add(Op::Undefined, Type) : convert(Initial, Type));
   }
   Access Start{nullptr, {}, 0, true, false};
-  Start.Address = Ssa.add(Op::Address, PointerType, {}, objectOf(Variable, Variable->getType(), Variable));
+  Start.Address =
+      Ssa.add(Op::Address, PointerType, {}, objectOf(Variable, Variable->getType(), Variable));
   Start.Size = sizeOf(Variable->getType());
   store(addAccess(Start, nullptr, {}));
 }
@@ -220,7 +222,8 @@ void FunctionBuilder::addLoop(const Stmt *S, Id Latch) {
   It.Memory = Ssa.readAtEnd(SsaBuilder::Memory, It.Entry);
   It.Uncopyable = Its.Uncopyable;
   It.InitHasEffects = Its.InitHasEffects || llvm::any_of(Its.SetByInit, [&](const VarDecl *Set) {
- return !Variables.contains(Set); });
+                        return !Variables.contains(Set);
+                      });
   It.HoldsRegion = Its.HoldsRegion;
   It.Sealed = Its.Sealed;
   for (const VarDecl *Variable : Its.Mentioned) {
@@ -235,7 +238,8 @@ void FunctionBuilder::addLoop(const Stmt *S, Id Latch) {
   F.Loops.push_back(std::move(It));
 }
 
-/// Sizes in the types of casts, typedefs and pointers are evaluated, but in no place that we follow.
+/// Sizes in the types of casts, typedefs and pointers are evaluated, but in no place that we
+/// follow.
 void FunctionBuilder::reportUnchecked() {
   std::function<void(const Stmt *)> Visit = [&](const Stmt *S) {
     if (!S || isa<UnaryExprOrTypeTraitExpr>(S))
@@ -259,7 +263,8 @@ bool FunctionBuilder::run() {
   Options.setAllAlwaysAdd();
   Options.PruneTriviallyFalseEdges = false;
   Options.AddLifetime = true;
-  std::unique_ptr<CFG> Graph = CFG::buildCFG(Declaration, Declaration->getBody(), &Context, Options);
+  std::unique_ptr<CFG> Graph =
+      CFG::buildCFG(Declaration, Declaration->getBody(), &Context, Options);
   if (!Graph)
     return false;
   F.ReturnsTwice = Syntax.ReturnsTwice;

@@ -110,7 +110,8 @@ Program buildModel(const Unit &File, const ModelOptions &Options) {
     bool Excluded = Options.ExcludedFunctions.contains(Name) || isAnnotatedExcluded(Definition);
     if (SM.isInSystemHeader(SM.getExpansionLoc(Definition->getLocation())))
       noteSystemHeader(Definition, Facts, Result);
-    else if (std::string Why = Excluded ? "it is excluded" : obstacle(Definition, Facts); !Why.empty())
+    else if (std::string Why = Excluded ? "it is excluded" : obstacle(Definition, Facts);
+             !Why.empty())
       Result.Omissions.push_back({Where, "'" + Name + "' is not instrumented: " + Why, Excluded});
     else {
       Facts.Functions[Definition->getCanonicalDecl()] = Result.Functions.size();
@@ -121,7 +122,8 @@ Program buildModel(const Unit &File, const ModelOptions &Options) {
     }
   }
   for (Function &F : Result.Functions)
-    if (!buildFunction(static_cast<const FunctionDecl *>(F.Declaration), Facts, F, Result.Omissions))
+    if (!buildFunction(static_cast<const FunctionDecl *>(F.Declaration), Facts, F,
+                       Result.Omissions))
       throw Unsupported{F.Name, "Clang cannot follow its control flow"};
   chooseConventions(Result, Facts);
   return Result;

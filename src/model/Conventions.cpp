@@ -64,11 +64,10 @@ Convention choose(const FunctionDecl *Function, unsigned Calls, const FileFacts 
   auto Simple = [](const ParmVarDecl *P) {
     return P->getIdentifier() && !P->getOriginalType()->isVariablyModifiedType();
   };
-  bool CanSplit = (!Function->isInlined() || !Function->isExternallyVisible()) &&
-                  !Function->isNoReturn() && !Function->hasAttr<AlwaysInlineAttr>() &&
-                  hasWrittenPrototype(Function, Facts.File) &&
-                  llvm::all_of(Function->parameters(), Simple) &&
-                  !bodyHas(Function->getBody(), knowsItself);
+  bool CanSplit =
+      (!Function->isInlined() || !Function->isExternallyVisible()) && !Function->isNoReturn() &&
+      !Function->hasAttr<AlwaysInlineAttr>() && hasWrittenPrototype(Function, Facts.File) &&
+      llvm::all_of(Function->parameters(), Simple) && !bodyHas(Function->getBody(), knowsItself);
   return CanSplit ? Convention::Split : Convention::Slots;
 }
 
@@ -80,11 +79,13 @@ void chooseConventions(Program &Result, const FileFacts &Facts) {
   std::vector<unsigned> Calls(Result.Functions.size());
   std::vector<bool> Fixed(Result.Functions.size());
   for (Id Caller = 0; Caller < Result.Functions.size(); ++Caller) {
-    const auto *Declaration = static_cast<const FunctionDecl *>(Result.Functions[Caller].Declaration);
+    const auto *Declaration =
+        static_cast<const FunctionDecl *>(Result.Functions[Caller].Declaration);
     // A tail call needs both signatures as they are, and an inline definition may name no static.
     bool Rigid = bodyHas(Declaration->getBody(), isMustTail) ||
                  (Declaration->isInlined() && Declaration->isExternallyVisible());
-    Fixed[Caller] = Fixed[Caller] || Rigid || Facts.Options.KeepSlots.contains(Declaration->getName().str());
+    Fixed[Caller] =
+        Fixed[Caller] || Rigid || Facts.Options.KeepSlots.contains(Declaration->getName().str());
     for (const Call &C : Result.Functions[Caller].Calls)
       if (C.Callee != None) {
         const auto *Syntax = static_cast<const CallExpr *>(C.Syntax);

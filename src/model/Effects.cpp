@@ -40,19 +40,22 @@ Id FunctionBuilder::addAccess(Access It, const Expr *E, const Path &Way) {
   };
   if (Way.Indirect && E) {
     const auto *Named = isa<CallExpr, AtomicExpr>(E) ? E : static_cast<const Expr *>(It.Syntax);
-    It.Where = describe(reportedLocation(Named, Context.getSourceManager()),
-                        Context.getSourceManager());
+    It.Where =
+        describe(reportedLocation(Named, Context.getSourceManager()), Context.getSourceManager());
     for (const Expr *Bound : Way.namedBounds(Facts.Options.Subobjects)) {
       bool Literal = Way.From == Path::Kind::Literal && Bound == Way.Root;
-      Add(Check::Bound::Array, Bound, sizeOf((Literal ? Bound->IgnoreImpCasts() : Bound)->getType()));
+      Add(Check::Bound::Array, Bound,
+          sizeOf((Literal ? Bound->IgnoreImpCasts() : Bound)->getType()));
     }
     if (Way.needsHandle()) {
       Add(Check::Bound::Handle, Way.Root, None);
- F.Checks.back().PlainHandle = Way.From == Path::Kind::Pointer && !Way.SteppedBack; }
+      F.Checks.back().PlainHandle = Way.From == Path::Kind::Pointer && !Way.SteppedBack;
+    }
     if (Way.From == Path::Kind::Pointer)
       Flows.pointer(Way.Root, {Flow::Kind::Always, None, Flow::Kind::Access, Index});
     if (Syntax.Evaluated.lookup(E).Untouchable && !It.Checks.empty()) {
-      Omissions.push_back({It.Where, "an access in a statement whose form OpenMP prescribes is not checked"});
+      Omissions.push_back(
+          {It.Where, "an access in a statement whose form OpenMP prescribes is not checked"});
       F.Checks.resize(F.Checks.size() - It.Checks.size());
       It.Checks.clear();
     }
@@ -63,7 +66,8 @@ Id FunctionBuilder::addAccess(Access It, const Expr *E, const Path &Way) {
 }
 
 void FunctionBuilder::store(Id AccessIndex) {
-  Ssa.write(SsaBuilder::Memory, Ssa.add(Op::Store, {}, {Ssa.read(SsaBuilder::Memory)}, AccessIndex));
+  Ssa.write(SsaBuilder::Memory,
+            Ssa.add(Op::Store, {}, {Ssa.read(SsaBuilder::Memory)}, AccessIndex));
 }
 
 Id FunctionBuilder::accessPlace(const Expr *E, const Operation &What) {
@@ -151,7 +155,7 @@ Id FunctionBuilder::product(const CallExpr *E, unsigned Argument,
                             const std::vector<std::string> &Factors) {
   Id Result = None;
   for (const std::string &Factor : Factors) {
-    Id One = Factor == "*" ? sizeOf(E->getArg(Argument)->getType()->getPointeeType())
+    Id One = Factor == "*"      ? sizeOf(E->getArg(Argument)->getType()->getPointeeType())
              : Factor[0] == '$' ? convert(valueOf(E->getArg(Factor[1] - '0')), Int64)
                                 : Ssa.constant(std::stoll(Factor));
     Result = Result == None ? One : Ssa.add(Op::Times, Int64, {Result, One});
@@ -176,14 +180,16 @@ Id FunctionBuilder::libcCall(const CallExpr *E, const LibcModel &Model) {
   Id Index = addCall(E, {E, None, Model.MayFree, Model.MayWrite, Quiet});
   if (Model.Allocates.empty() || !E->getType()->isPointerType())
     return Ssa.opaque(scalar(E->getType()));
-  return F.Calls[Index].Allocation = Ssa.add(Op::Allocation, PointerType, {product(E, 0, Model.Allocates)});
+  return F.Calls[Index].Allocation =
+             Ssa.add(Op::Allocation, PointerType, {product(E, 0, Model.Allocates)});
 }
 
 Id FunctionBuilder::call(const CallExpr *E) {
   const FunctionDecl *Callee = E->getDirectCallee();
   Scalar Type = scalar(E->getType());
   unsigned Builtin = E->getBuiltinCallee();
-  if (Builtin == Builtin::BI__builtin_expect || Builtin == Builtin::BI__builtin_expect_with_probability)
+  if (Builtin == Builtin::BI__builtin_expect ||
+      Builtin == Builtin::BI__builtin_expect_with_probability)
     return convert(valueOf(E->getArg(0)), Type);
   if (const LibcModel *Model = libcModel(E))
     return libcCall(E, *Model);
@@ -204,7 +210,8 @@ Id FunctionBuilder::call(const CallExpr *E) {
     if (TakesPointer && !Builtin)
       Omissions.push_back({describe(E->getBeginLoc(), Context.getSourceManager()),
                            "the memory that '" + Name.str() + "' touches is not checked"});
-  } else if (Callee && Facts.Functions.contains(Callee->getCanonicalDecl()) && Facts.isFinal(Callee) && !Syntax.Evaluated.lookup(E).Untouchable) {
+  } else if (Callee && Facts.Functions.contains(Callee->getCanonicalDecl()) &&
+             Facts.isFinal(Callee) && !Syntax.Evaluated.lookup(E).Untouchable) {
     It.Callee = Facts.Functions.lookup(Callee->getCanonicalDecl());
   } else if (Callee && (Callee->hasAttr<ConstAttr>() || Callee->hasAttr<PureAttr>())) {
     It.MayFree = It.MayWrite = false;

@@ -10,7 +10,8 @@ Scalar FunctionBuilder::scalar(QualType Type) const {
     return {static_cast<uint8_t>(Context.getTypeSize(Type)), false, true};
   if (!Type->isIntegerType() || Type->isBitIntType() || Context.getTypeSize(Type) > 64)
     return {};
-  return {static_cast<uint8_t>(Context.getTypeSize(Type)), Type->isSignedIntegerOrEnumerationType()};
+  return {static_cast<uint8_t>(Context.getTypeSize(Type)),
+          Type->isSignedIntegerOrEnumerationType()};
 }
 
 Id FunctionBuilder::valueOf(const Expr *E) {
@@ -53,10 +54,10 @@ Id FunctionBuilder::advance(Id Pointer, QualType Type, Id Index, bool Backwards)
 
 Id FunctionBuilder::arithmetic(BinaryOperatorKind Kind, Id Left, Id Right, QualType Type) {
   static const std::map<BinaryOperatorKind, Op> Operators = {
-      {BO_Add, Op::Add},   {BO_Sub, Op::Sub},      {BO_Mul, Op::Mul},      {BO_Div, Op::Div},
-      {BO_Rem, Op::Rem},   {BO_Shl, Op::Shl},      {BO_Shr, Op::Shr},      {BO_And, Op::And},
-      {BO_Or, Op::Or},     {BO_Xor, Op::Xor},      {BO_LT, Op::Less},      {BO_GT, Op::Less},
-      {BO_EQ, Op::Equal},  {BO_LE, Op::LessEqual}, {BO_GE, Op::LessEqual}, {BO_NE, Op::NotEqual}};
+      {BO_Add, Op::Add},  {BO_Sub, Op::Sub},      {BO_Mul, Op::Mul},      {BO_Div, Op::Div},
+      {BO_Rem, Op::Rem},  {BO_Shl, Op::Shl},      {BO_Shr, Op::Shr},      {BO_And, Op::And},
+      {BO_Or, Op::Or},    {BO_Xor, Op::Xor},      {BO_LT, Op::Less},      {BO_GT, Op::Less},
+      {BO_EQ, Op::Equal}, {BO_LE, Op::LessEqual}, {BO_GE, Op::LessEqual}, {BO_NE, Op::NotEqual}};
   Scalar Result = scalar(Type), Operands = F.Values[Left].Type;
   auto Known = Operators.find(Kind);
   if (Known == Operators.end() || !Result.Bits || !Operands.Bits || !F.Values[Right].Type.Bits)
@@ -75,8 +76,8 @@ Id FunctionBuilder::evaluateCast(const CastExpr *Cast) {
   switch (Cast->getCastKind()) {
   case CK_ArrayToPointerDecay: {
     Path Way = pathOfPointer(Cast, Context);
-    bool Narrows = Facts.Options.Subobjects && !Way.Arrays.empty() &&
-                   Way.Arrays[0] == Operand->IgnoreParens();
+    bool Narrows =
+        Facts.Options.Subobjects && !Way.Arrays.empty() && Way.Arrays[0] == Operand->IgnoreParens();
     return Narrows ? Ssa.add(Op::Member, Type, {Value, sizeOf(Operand->getType())}) : Value;
   }
   case CK_BitCast:

@@ -79,7 +79,7 @@ void FlowFinder::libcCall(const CallExpr *Call, const LibcModel &Model) {
                  (Format && (I == Format->Argument || I == Format->Destination));
     if (Model.mentions('#', I) || (Variable && ByRuntime) ||
         (AsRef && !(pathOfPointer(Argument, Context).boundedByName(Facts.Options.Subobjects) &&
- isStill(Argument, InRegister))))
+                    isStill(Argument, InRegister))))
       escapes(Argument);
   }
 }

@@ -78,7 +78,8 @@ void addStrings(LibcModel &Model, StringRef Verb, const Words &Arguments) {
     Model.Before.push_back(
         Verb == "string" ? fmt::format("MEMSAFE_STRING(@{}, $s)", Argument.str())
         : Verb == "wide"
-            ? fmt::format("memsafe_length(@{}, MEMSAFE_NO_LIMIT, MEMSAFE_WCHAR, $s)", Argument.str())
+            ? fmt::format("memsafe_length(@{}, MEMSAFE_NO_LIMIT, MEMSAFE_WCHAR, $s)",
+                          Argument.str())
             : fmt::format("memsafe_optional_string(@{}, MEMSAFE_NO_LIMIT, 1, $s)", Argument.str()));
 }
 

@@ -80,9 +80,8 @@ Id lastChange(const Function &F, Id State, Id Address, int64_t Size) {
   constexpr int Reach = 32;
   for (int Steps = 0; Steps < Reach; ++Steps) {
     const Value &It = F.Values[State];
-    bool Unchanged = It.Kind == Op::Store
-                         ? !mayOverlap(F, F.Accesses[It.Number], Address, Size)
-                         : It.Kind == Op::Called && isPrivate(F, Address);
+    bool Unchanged = It.Kind == Op::Store ? !mayOverlap(F, F.Accesses[It.Number], Address, Size)
+                                          : It.Kind == Op::Called && isPrivate(F, Address);
     if (!Unchanged)
       break;
     State = It.Operands[0];

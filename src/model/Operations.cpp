@@ -33,7 +33,8 @@ Operations findOperations(ASTContext &Context) {
   auto Place = expr().bind("place");
   MatchFinder Finder;
   Finder.addMatcher(
-      castExpr(hasCastKind(CK_LValueToRValue), hasSourceExpression(Place)).bind("operation"), &Reads);
+      castExpr(hasCastKind(CK_LValueToRValue), hasSourceExpression(Place)).bind("operation"),
+      &Reads);
   Finder.addMatcher(binaryOperator(hasOperatorName("="), hasLHS(Place)).bind("operation"), &Writes);
   Finder.addMatcher(
       binaryOperator(isAssignmentOperator(), unless(hasOperatorName("=")), hasLHS(Place))

@@ -10,7 +10,8 @@ namespace {
 bool narrows(const Expr *Array, const ASTContext &Context) {
   const auto *Member = dyn_cast<MemberExpr>(Array);
   const auto *Field = Member ? dyn_cast<FieldDecl>(Member->getMemberDecl()) : nullptr;
-  if (!Field || Field->getParent()->isUnion() || !constantSize(Field->getType(), Context).value_or(0))
+  if (!Field || Field->getParent()->isUnion() ||
+      !constantSize(Field->getType(), Context).value_or(0))
     return false;
   return llvm::any_of(Field->getParent()->fields(), [&](const FieldDecl *Other) {
     return Other->getFieldIndex() > Field->getFieldIndex();
@@ -138,9 +139,9 @@ private:
 
   void decay(const CastExpr *Cast, bool Subscripted) {
     const Expr *Array = Cast->getSubExpr()->IgnoreParens();
-    if (isa<StringLiteral>(Array) || (isa<PredefinedExpr>(Array) &&
-                                      cast<PredefinedExpr>(Array)->getIdentKind() ==
-                                          PredefinedIdentKind::Func))
+    if (isa<StringLiteral>(Array) ||
+        (isa<PredefinedExpr>(Array) &&
+         cast<PredefinedExpr>(Array)->getIdentKind() == PredefinedIdentKind::Func))
       return finish(Path::Kind::Literal, Cast);
     bool IsRow = Subscripted && isa<ArraySubscriptExpr, UnaryOperator>(Array) &&
                  !Array->getType()->isIncompleteType();

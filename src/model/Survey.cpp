@@ -49,7 +49,8 @@ private:
     const auto *Binary = dyn_cast<BinaryOperator>(S);
     auto Access = Facts.Accesses.find(S);
     Contents Own{(Call && !isPureCall(Call)) || isa<StmtExpr, AtomicExpr>(S) ||
-                     (Binary && Binary->isCommaOp() && Binary->getLHS()->HasSideEffects(Facts.File.context())),
+                     (Binary && Binary->isCommaOp() &&
+                      Binary->getLHS()->HasSideEffects(Facts.File.context())),
                  Access != Facts.Accesses.end() && !isa<DeclRefExpr>(Access->second.Place)};
     forEachEvaluatedChild(S, [&](const Stmt *Child) {
       Contents Inner = measure(Child, Depth + 1);
@@ -88,7 +89,8 @@ private:
     if (Parallel) {
       Regions.push_back(Facts.position(S->getBeginLoc()));
       Result.HasOpenMp = true;
- for (const Stmt *Loop : Loops) Result.Loops[Loop].HoldsRegion = true;
+      for (const Stmt *Loop : Loops)
+        Result.Loops[Loop].HoldsRegion = true;
     }
     if (isa<SwitchStmt>(S))
       Switches.push_back(Loops.size());
@@ -96,14 +98,15 @@ private:
     Order.Unordered |= leavesOrderOpen(S);
     forEachEvaluatedChild(S, [&](const Stmt *Child) {
       const auto *For = dyn_cast<ForStmt>(S);
-      const Stmt *Outer = std::exchange(Initialising, For && Child == For->getInit() ? S : Initialising);
+      const Stmt *Outer =
+          std::exchange(Initialising, For && Child == For->getInit() ? S : Initialising);
       Survey::Order Inner = Order;
       if (!isa<Expr>(S) && !Order.Unordered)
         Inner.Statement = ++Statements;
       // `omp atomic` prescribes the form of its statement.
- if (openMpDirective(Child, Facts.File).contains(" atomic") && !isa<Expr>(S))
- Inner.Untouchable = true;
- else if (For)
+      if (openMpDirective(Child, Facts.File).contains(" atomic") && !isa<Expr>(S))
+        Inner.Untouchable = true;
+      else if (For)
         Inner.Untouchable = Collapsed.contains(S) && Child != For->getBody();
       visit(Child, Inner);
       Initialising = Outer;
@@ -149,7 +152,7 @@ private:
       Result.Scopes[Variable] = Scopes.back();
       Result.Locals.push_back(Variable);
       if (Result.Evaluated.lookup(S).Untouchable && Variable->getType()->isPointerType())
- Result.Shared.insert(Variable);
+        Result.Shared.insert(Variable);
       if (Initialising)
         Result.Loops[Initialising].SetByInit.insert(Variable);
       if (Variable->hasAttr<CleanupAttr>()) {
@@ -186,7 +189,8 @@ private:
   }
 
   void note(const Stmt *S) {
-    if (auto Access = Facts.Accesses.find(S); Access != Facts.Accesses.end() && Access->second.Writes)
+    if (auto Access = Facts.Accesses.find(S);
+        Access != Facts.Accesses.end() && Access->second.Writes)
       assign(Access->second.Place);
     if (const auto *Declarations = dyn_cast<DeclStmt>(S))
       declare(Declarations);

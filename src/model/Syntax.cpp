@@ -42,8 +42,8 @@ bool collectOffsets(QualType Type, uint64_t Base, const ASTContext &Context, siz
   }
   const RecordDecl *Record = Type->getAsRecordDecl();
   return !Record || llvm::all_of(Record->fields(), [&](const FieldDecl *Field) {
-    return collectOffsets(Field->getType(), Base + Context.getFieldOffset(Field) / 8, Context, Limit,
-                          Offsets);
+    return collectOffsets(Field->getType(), Base + Context.getFieldOffset(Field) / 8, Context,
+                          Limit, Offsets);
   });
 }
 
@@ -162,16 +162,53 @@ const LibcModel *libcModel(const FunctionDecl *Function) {
     return nullptr;
   const LibcModel *Model = findLibcModel(Function->getName());
   const SourceManager &SM = Function->getASTContext().getSourceManager();
-  auto InSystemHeader = [&](const FunctionDecl *D) { return SM.isInSystemHeader(D->getLocation()); };
+  auto InSystemHeader = [&](const FunctionDecl *D) {
+    return SM.isInSystemHeader(D->getLocation());
+  };
   const FunctionDecl *Definition = Function->getDefinition();
   if (!Model || (Definition && !InSystemHeader(Definition)))
     return nullptr;
   // A name alone proves nothing: many programs have a getline or a read of their own.
   return Function->getBuiltinID() || llvm::any_of(Function->redecls(), InSystemHeader) ? Model
-                                                                                      : nullptr;
+                                                                                       : nullptr;
+}
+
+const CallExpr *forwardedCall(const CallExpr *Call) {
+  const FunctionDecl *Wrapper =
+      Call->getDirectCallee() ? Call->getDirectCallee()->getDefinition() : nullptr;
+  const auto *Body = Wrapper ? dyn_cast_or_null<CompoundStmt>(Wrapper->getBody()) : nullptr;
+  if (!Body || Body->size() != 1 || Wrapper->isExternallyVisible() ||
+      !Wrapper->hasWrittenPrototype() || Wrapper->isVariadic() || isAnnotatedExcluded(Wrapper) ||
+      !isa<DeclRefExpr>(Call->getCallee()->IgnoreImpCasts()))
+    return nullptr;
+  const auto *Return = dyn_cast<ReturnStmt>(Body->body_front());
+  const Stmt *Only = Return ? Return->getRetValue() : Body->body_front();
+  const auto *Inner = dyn_cast_or_null<CallExpr>(Only);
+  const LibcModel *Model = Inner ? libcModel(Inner->getDirectCallee()) : nullptr;
+  if (!Model || Model->Ranges.empty() || Model->MayWrite || !Model->Before.empty() ||
+      !Model->After.empty() || Inner->getNumArgs() != Wrapper->getNumParams() ||
+      (!Return && !Wrapper->getReturnType()->isVoidType()))
+    return nullptr;
+  for (unsigned I = 0; I < Inner->getNumArgs(); ++I) {
+    const auto *Read = dyn_cast<ImplicitCastExpr>(Inner->getArg(I));
+    if (!Read || Read->getCastKind() != CK_LValueToRValue ||
+        namedVariable(Read->getSubExpr()) != Wrapper->getParamDecl(I))
+      return nullptr;
+  }
+  // A report names the inner call, as so many lines from the outer one.
+  const SourceManager &SM = Wrapper->getASTContext().getSourceManager();
+  SourceLocation From = SM.getExpansionLoc(Call->getBeginLoc()),
+                 To = SM.getExpansionLoc(Inner->getBeginLoc());
+  auto Shift = [&](SourceLocation Loc) {
+    return SM.getPresumedLineNumber(Loc) - SM.getExpansionLineNumber(Loc);
+  };
+  return SM.getFileID(From) == SM.getFileID(To) && To < From && Shift(From) == Shift(To) ? Inner
+                                                                                         : nullptr;
 }
 
 const LibcModel *libcModel(const CallExpr *Call) {
+  if (const CallExpr *Inner = forwardedCall(Call))
+    return libcModel(Inner);
   const LibcModel *Model = libcModel(Call->getDirectCallee());
   if (!Model || Call->getNumArgs() < Model->argumentCount())
     return nullptr;
@@ -183,7 +220,8 @@ const LibcModel *libcModel(const CallExpr *Call) {
 
 std::optional<PrintfFormat> literalPrintfFormat(const CallExpr *Call,
                                                 const LibcModel::Format &Format) {
-  const auto *Literal = dyn_cast<StringLiteral>(Call->getArg(Format.Argument)->IgnoreParenImpCasts());
+  const auto *Literal =
+      dyn_cast<StringLiteral>(Call->getArg(Format.Argument)->IgnoreParenImpCasts());
   if (!Literal || Literal->getCharByteWidth() != 1 || Format.TakesList ||
       Format.What != LibcModel::Format::Kind::Printf)
     return std::nullopt;
@@ -257,8 +295,8 @@ StringRef openMpDirective(const Stmt *S, const Unit &File) {
     if (!Rest.consume_front("omp"))
       continue;
     StringRef Name = Rest.ltrim().take_while([](char C) { return isalpha(C); });
-    if (!llvm::is_contained({"barrier", "taskwait", "taskyield", "flush", "threadprivate", "declare",
-                             "cancel", "cancellation"},
+    if (!llvm::is_contained({"barrier", "taskwait", "taskyield", "flush", "threadprivate",
+                             "declare", "cancel", "cancellation"},
                             Name))
       return Pragma;
   }
@@ -276,6 +314,8 @@ unsigned openMpLoopDepth(const Stmt *S, const Unit &File) {
 }
 
 SourceLocation reportedLocation(const Expr *E, const SourceManager &SM) {
+  if (const auto *Call = dyn_cast<CallExpr>(E); Call && forwardedCall(Call))
+    E = forwardedCall(Call);
   SourceLocation Begin = SM.getFileLoc(E->getBeginLoc()), Focus = SM.getFileLoc(E->getExprLoc());
   // In a chain that is split over lines, the link itself is the more helpful.
   bool SameLine = SM.getFileID(Begin) == SM.getFileID(Focus) &&

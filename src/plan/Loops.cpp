@@ -54,7 +54,8 @@ private:
       const char *Why = "";
       std::optional<Cover> Found = Guards.cover(F.Checks[At], Why);
       if (Found && Found->isProof()) {
-        It = {Decision::Proved, Decision::Proved, "the loop's bounds keep it within the object", "guards"};
+        It = {Decision::Proved, Decision::Proved, "the loop's bounds keep it within the object",
+              "guards"};
       } else if (Found) {
         Covered.push_back(At);
         Covers.push_back(*Found);
@@ -95,7 +96,8 @@ private:
         continue;
       Needs.add(Handle->Needs);
       auto Same = llvm::find(Plan.Holds, Handle->Text);
-      It = {Decision::Held, It.Otherwise, It.Reason, "hoist", Index, static_cast<Id>(Same - Plan.Holds.begin())};
+      It = {Decision::Held, It.Otherwise, It.Reason,
+            "hoist",        Index,        static_cast<Id>(Same - Plan.Holds.begin())};
       if (Same == Plan.Holds.end())
         Plan.Holds.push_back(Handle->Text);
     }

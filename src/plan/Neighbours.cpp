@@ -37,7 +37,8 @@ void planNeighbours(Planner &State) {
         continue;
       Plans[Leader].Followers.push_back({Index, Bytes->Begin - Start});
       Plans[Leader].What = Plans[Leader].Otherwise = Decision::Checked;
-      Plans[Index] = {Decision::Merged, Decision::Merged, "the check of a neighbouring access covers it", "neighbours"};
+      Plans[Index] = {Decision::Merged, Decision::Merged,
+                      "the check of a neighbouring access covers it", "neighbours"};
     }
   }
 }

@@ -50,7 +50,8 @@ void wantNamed(const std::vector<std::string> &Texts, Wanted &Marks) {
     bool Inside = false;
     for (llvm::StringRef Piece : llvm::split(Text, '`')) {
       if (Inside && (Piece[0] == 'h' || Piece[0] == 'o'))
-        (Piece[0] == 'h' ? Marks.Variables : Marks.Objects)[std::stoul(Piece.drop_front().str())] = true;
+        (Piece[0] == 'h' ? Marks.Variables : Marks.Objects)[std::stoul(Piece.drop_front().str())] =
+            true;
       Inside = !Inside;
     }
   }

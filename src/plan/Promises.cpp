@@ -19,8 +19,8 @@ Promise weakest(Promise A, Promise B) {
 
 } // namespace
 
-std::vector<std::vector<Promise>> findPromises(const Program &Code,
-                                               const std::vector<std::unique_ptr<Planner>> &States) {
+std::vector<std::vector<Promise>>
+findPromises(const Program &Code, const std::vector<std::unique_ptr<Planner>> &States) {
   std::vector<std::vector<Promise>> Promises(States.size());
   std::vector<unsigned> Changes(States.size());
   std::set<Id> Work;
@@ -33,7 +33,8 @@ std::vector<std::vector<Promise>> findPromises(const Program &Code,
   while (!Work.empty()) {
     Id Index = Work.extract(std::prev(Work.end())).value();
     const Planner &State = *States[Index];
-    Redundancy Found = findRedundancy(State.F, State.Flow, State.Known, State.Calls, Promises[Index]);
+    Redundancy Found =
+        findRedundancy(State.F, State.Flow, State.Known, State.Calls, Promises[Index]);
     for (Id At = 0; At < State.F.Calls.size(); ++At) {
       const Call &It = State.F.Calls[At];
       if (It.Callee == None || !State.Flow.reachable(It.Block))

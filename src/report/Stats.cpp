@@ -35,12 +35,15 @@ void Stats::add(const Program &Code, const std::vector<FunctionPlan> &Plans) {
 
 std::string Stats::text() const {
   auto Row = [&](const std::string &Name, unsigned Count) {
-    return fmt::format("  {:<18}{:>8} {:>5.1f}%\n", Name, Count, Accesses ? 100.0 * Count / Accesses : 0.0);
+    return fmt::format("  {:<18}{:>8} {:>5.1f}%\n", Name, Count,
+                       Accesses ? 100.0 * Count / Accesses : 0.0);
   };
   auto Of = [&](Decision What) { return ByDecision.contains(What) ? ByDecision.at(What) : 0; };
-  std::string Text = fmt::format("{:<20}{:>8}\n{:<20}{:>8}\n{:<20}{:>8}\n{:<20}{:>8}\n", "functions", Functions,
-                                 "not instrumented", Omissions, "loop guards", Guards, "accesses", Accesses);
-  for (Decision What : {Decision::Proved, Decision::Guarded, Decision::Merged, Decision::Live, Decision::Held, Decision::Checked})
+  std::string Text =
+      fmt::format("{:<20}{:>8}\n{:<20}{:>8}\n{:<20}{:>8}\n{:<20}{:>8}\n", "functions", Functions,
+                  "not instrumented", Omissions, "loop guards", Guards, "accesses", Accesses);
+  for (Decision What : {Decision::Proved, Decision::Guarded, Decision::Merged, Decision::Live,
+                        Decision::Held, Decision::Checked})
     Text += Row(nameOf(What), Of(What));
   Text += Row("no check", Of(Decision::Proved) + Of(Decision::Guarded) + Of(Decision::Merged));
   Text += "decided by pass\n";

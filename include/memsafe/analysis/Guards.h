@@ -1,7 +1,8 @@
 // Guards.h: conditions, tested before a loop, under which checks inside it cannot fail.
 //
-// A guard is sufficient, after WPBound: if it is false, a checked copy of the loop runs instead. For
-// a nest that is affine throughout it is also exact, after PICO, and so false only before an error.
+// A guard is sufficient, after WPBound: if it is false, a checked copy of the loop runs instead.
+// For a nest that is affine throughout it is also exact, after PICO, and so false only before an
+// error.
 #pragma once
 
 #include "memsafe/analysis/Affine.h"
@@ -39,7 +40,8 @@ private:
   std::optional<Preconditions> require(const Form &It, Wide Lo, Wide Hi, Id Block);
   const std::optional<Preconditions> &meet(Id Demand, Id Block);
   bool meetAll(const Form &It, Id Block, Preconditions &Needs);
-  std::optional<std::string> violation(const Form &It, Wide Lo, Wide Hi, Id Block, Preconditions &Needs, bool Typically);
+  std::optional<std::string> violation(const Form &It, Wide Lo, Wide Hi, Id Block,
+                                       Preconditions &Needs, bool Typically);
   bool staysNear(const Form &It, Id Block);
   bool inside(const Form &Offset, int64_t Size, const Form &Extent, Id Block, Cover &Result);
 

@@ -15,7 +15,7 @@ namespace memsafe {
 
 /// What must be done before some texts can be evaluated.
 struct Preconditions {
-  std::set<Id> Clauses;  ///< Of LoopEntry::clause. In this order, and all must be true.
+  std::set<Id> Clauses;   ///< Of LoopEntry::clause. In this order, and all must be true.
   bool AfterInit = false; ///< A text uses a variable that the first clause of the `for` sets.
   void add(const Preconditions &Other) {
     Clauses.insert(Other.Clauses.begin(), Other.Clauses.end());

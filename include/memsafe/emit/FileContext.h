@@ -15,8 +15,9 @@ namespace memsafe {
 struct StaticTarget {
   int64_t Offset = 0;
   uint64_t Size = 0;
-  std::optional<std::pair<int64_t, uint64_t>> Member; ///< The same, for the array it is narrowed to.
-  std::string StandIn;                                ///< The handle, for a function.
+  std::optional<std::pair<int64_t, uint64_t>>
+      Member;          ///< The same, for the array it is narrowed to.
+  std::string StandIn; ///< The handle, for a function.
 };
 
 class FileContext {
@@ -78,9 +79,11 @@ struct StaticBindings {
   std::string Rows; ///< The declaration of a table, or "".
   std::vector<std::string> Actions;
 };
-StaticBindings bindStatic(FileContext &File, const clang::VarDecl *Variable, const std::string &Table);
+StaticBindings bindStatic(FileContext &File, const clang::VarDecl *Variable,
+                          const std::string &Table);
 /// The actions for one pointer, at byte Offset of Variable.
-std::vector<std::string> bindOne(const std::string &Variable, uint64_t Offset, const StaticTarget &Target);
+std::vector<std::string> bindOne(const std::string &Variable, uint64_t Offset,
+                                 const StaticTarget &Target);
 /// The constructor that binds and exports the variables at file scope, or "".
 std::string writeConstructor(FileContext &File);
 

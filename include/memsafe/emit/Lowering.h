@@ -108,7 +108,8 @@ private:
   std::string variableHandle(Id Variable);
   Id variableOf(const Expr *Place) const;
   Id objectOf(const Expr *Root) const;
-  std::string copyEntries(const std::string &To, const std::string &From, clang::QualType Type) const;
+  std::string copyEntries(const std::string &To, const std::string &From,
+                          clang::QualType Type) const;
 
   // Accesses.cpp
   Lowered place(const Expr *Place, Level Value, bool WithEntries = false);
@@ -202,13 +203,13 @@ private:
   llvm::DenseSet<Node> Visited;
   std::map<Id, std::string> VariableHandles, Records, ParameterHandles;
   std::map<std::pair<Id, Id>, std::string> Held; ///< By loop and hold.
-  std::set<Id> OpenLoops; ///< Whose guards and bounds are in force.
-  std::set<Id> Deferred; ///< Objects that last until the function returns.
+  std::set<Id> OpenLoops;                        ///< Whose guards and bounds are in force.
+  std::set<Id> Deferred;                         ///< Objects that last until the function returns.
   std::set<Id> DeclaredRecords;
   std::string Prototypes; ///< Of inner functions, to go in front of this one.
-  std::string Allocas;   ///< The variable that counts them, if there are any.
+  std::string Allocas;    ///< The variable that counts them, if there are any.
   bool HasFrame = false, UsesAlloca = false;
-  bool Enters = false; ///< It looks in the slots.
+  bool Enters = false;             ///< It looks in the slots.
   bool LeavesBlocksUnseen = false; ///< By a computed goto.
   bool InCheckedCopy = false;
   unsigned ExpressionDepth = 0;
@@ -217,7 +218,7 @@ private:
   std::optional<llvm::DenseSet<const clang::VarDecl *>> RawPointers;
   llvm::DenseSet<const clang::VarDecl *> Distances;
   const Expr *Outermost = nullptr; ///< The full expression being lowered.
-  const Expr *TailCall = nullptr; ///< Its handle goes straight to our own caller.
+  const Expr *TailCall = nullptr;  ///< Its handle goes straight to our own caller.
 
   /// What an enclosing expression needs of the root of its path, and what it got.
   llvm::DenseMap<const Expr *, Need> Requests;

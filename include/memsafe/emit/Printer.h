@@ -1,8 +1,8 @@
 // Printer.h: turns expanded tokens and their edits back into C.
 //
 // A macro use stays as it was written unless an edit falls inside it. Then the edit goes into an
-// argument if that is sound; otherwise that one use is expanded by one level, and the uses inside it
-// get the same treatment.
+// argument if that is sound; otherwise that one use is expanded by one level, and the uses inside
+// it get the same treatment.
 #pragma once
 
 #include "memsafe/emit/Expansions.h"

@@ -39,7 +39,7 @@ struct Assumption {
 };
 
 struct Source {
-  std::vector<clang::Token> Tokens;                    ///< Expanded.
+  std::vector<clang::Token> Tokens;                     ///< Expanded.
   llvm::DenseMap<clang::SourceLocation, MacroUse> Uses; ///< By the location of the name.
   std::vector<Inclusion> Inclusions;
   std::vector<Assumption> Assumptions;
@@ -54,7 +54,7 @@ struct Source {
   /// The spelled macro uses whose expansion involves __LINE__, and __COUNTER__.
   llvm::DenseSet<clang::SourceLocation> UseLine, UseCounter;
 
-  bool UsesOpenMp = false; ///< It is switched on, and there are pragmas.
+  bool UsesOpenMp = false;       ///< It is switched on, and there are pragmas.
   std::string ResourceDirectory; ///< Where Clang's own headers are.
 
   llvm::DenseMap<clang::SourceLocation, unsigned> Index; ///< Of each expanded token.

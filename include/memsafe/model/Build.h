@@ -11,8 +11,8 @@ namespace memsafe {
 class Unit;
 
 struct ModelOptions {
-  bool Subobjects = true;     ///< Array members and rows bound their elements.
-  bool DirectCalls = true;    ///< Calls within the file pass handles as arguments.
+  bool Subobjects = true;  ///< Array members and rows bound their elements.
+  bool DirectCalls = true; ///< Calls within the file pass handles as arguments.
   std::set<std::string> ExcludedFunctions;
   std::set<std::string> KeepSlots;
   std::map<std::string, std::string> Skipped; ///< Functions to leave alone, with the reason.

@@ -34,14 +34,14 @@ struct LibcModel {
   std::vector<std::string> Before, After;
   std::optional<unsigned> ResultFrom; ///< The result points into this argument's object.
   bool MayReturnNull = false;
-  std::string Result;               ///< Otherwise, the handle of the result.
-  std::string Replacement, Appended; ///< A function of the runtime to call, with more arguments.
+  std::string Result;                 ///< Otherwise, the handle of the result.
+  std::string Replacement, Appended;  ///< A function of the runtime to call, with more arguments.
   std::vector<std::string> Allocates; ///< The factors of the size of the new block.
   std::optional<Format> Formats;
   Role Does = Role::Plain;
   bool Copies = false; ///< From argument CopyFrom to CopyTo, as many bytes as the first range.
   unsigned CopyTo = 0, CopyFrom = 0;
-  bool MayFree = false; ///< It frees, calls back or may wait for another thread.
+  bool MayFree = false;  ///< It frees, calls back or may wait for another thread.
   bool MayWrite = false; ///< Other memory than its ranges.
   bool UsesHeap = false;
 

@@ -82,18 +82,18 @@ struct Object {
   std::optional<uint64_t> Size;
   bool SizeIsSure = true; ///< Else it may be larger where it is defined.
   bool Automatic = false;
-  bool Shared = false; ///< An OpenMP construct may share it or make copies of it.
+  bool Shared = false;   ///< An OpenMP construct may share it or make copies of it.
   bool Register = false; ///< It is declared so, and has no address as it stands.
   bool Constant = false;
   bool Aliased = true;                   ///< A pointer may reach it.
-  Node Scope = nullptr; ///< The statement with which an automatic object ends,
+  Node Scope = nullptr;                  ///< The statement with which an automatic object ends,
   unsigned ScopeBegin = 0, ScopeEnd = 0; ///< and its token positions.
 };
 
 /// A local integer or pointer whose address is never taken.
 struct Variable {
   Node Declaration; ///< Null for the size of a variable-length array.
-  std::string Name;  ///< Which is then a sizeof expression.
+  std::string Name; ///< Which is then a sizeof expression.
   Scalar Type;
 };
 
@@ -106,7 +106,7 @@ struct Check {
   Bound Against;
   Id Access;
   Id Base, Extent;
-  Node Syntax; ///< The array, or the pointer.
+  Node Syntax;              ///< The array, or the pointer.
   bool PlainHandle = false; ///< It uses just the handle that Base's value has.
 };
 
@@ -146,7 +146,7 @@ struct Event {
 
 struct Block {
   std::vector<Id> Predecessors, Successors;
-  Id Condition = None; ///< If set, successor 0 is taken when it is not zero, and 1 otherwise.
+  Id Condition = None;  ///< If set, successor 0 is taken when it is not zero, and 1 otherwise.
   bool Returns = false; ///< Some path leads from it to the function's return.
   std::vector<Event> Events;
 };
@@ -156,13 +156,13 @@ struct Loop {
   Node Syntax;
   Location Where;
   Id Header;
-  Id Entry;                  ///< The block that ends just before the first iteration.
-  unsigned Begin = 0, End = 0;       ///< Token positions.
-  Id Memory = None;                 ///< The state of memory at the end of Entry.
-  bool HoldsRegion = false; ///< An OpenMP construct lies inside it.
-  bool Sealed = false; ///< A pragma applies to it, so nothing may come in front of it.
-  std::string Uncopyable = {};    ///< Why its text cannot stand twice, if so.
-  bool InitHasEffects = false;       ///< Its first clause calls something or touches memory.
+  Id Entry;                    ///< The block that ends just before the first iteration.
+  unsigned Begin = 0, End = 0; ///< Token positions.
+  Id Memory = None;            ///< The state of memory at the end of Entry.
+  bool HoldsRegion = false;    ///< An OpenMP construct lies inside it.
+  bool Sealed = false;         ///< A pragma applies to it, so nothing may come in front of it.
+  std::string Uncopyable = {}; ///< Why its text cannot stand twice, if so.
+  bool InitHasEffects = false; ///< Its first clause calls something or touches memory.
   struct Binding {
     Id Variable, Value;
     bool SetByInit;
@@ -193,10 +193,10 @@ struct Function {
   std::string Name;
   Location Where;
   Convention Calling = Convention::Slots;
-  bool ReturnsTwice = false;   ///< It calls setjmp.
+  bool ReturnsTwice = false; ///< It calls setjmp.
   bool HasCleanups = false, HasOpenMp = false;
   bool HiddenScopeEnds = false; ///< Objects end at places that have no ScopeEnd event.
-  std::vector<Id> Parameters;  ///< A variable, or None for a parameter that is not one.
+  std::vector<Id> Parameters;   ///< A variable, or None for a parameter that is not one.
   std::vector<Value> Values;
   std::vector<Block> Blocks; ///< In reverse post-order, followed by the unreachable ones.
   Id ReachableBlocks = 0;

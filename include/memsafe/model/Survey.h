@@ -21,7 +21,7 @@ Operations findOperations(clang::ASTContext &Context);
 
 struct FileFacts {
   FileFacts(const Unit &File, const ModelOptions &Options, Operations Accesses)
- : File(File), Options(Options), Accesses(std::move(Accesses)) {}
+      : File(File), Options(Options), Accesses(std::move(Accesses)) {}
 
   const Unit &File;
   const ModelOptions &Options;
@@ -51,7 +51,7 @@ struct Survey {
   llvm::DenseMap<const clang::Stmt *, Order> Evaluated;
   llvm::DenseMap<const clang::Stmt *, LoopFacts> Loops;
   llvm::DenseMap<Node, const clang::Stmt *> Scopes; ///< Of each local and compound literal.
-  std::vector<const clang::VarDecl *> Locals; ///< Parameters first.
+  std::vector<const clang::VarDecl *> Locals;       ///< Parameters first.
   llvm::DenseSet<const clang::VarDecl *> Assigned;
   /// Locals that threads of an OpenMP region may share or copy.
   llvm::DenseSet<const clang::VarDecl *> Shared;

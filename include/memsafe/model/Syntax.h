@@ -28,8 +28,8 @@ struct Path {
   Kind From = Kind::Trusted;
   const clang::Expr *Root = nullptr;
   llvm::SmallVector<const clang::Expr *, 2> Arrays; ///< Innermost first.
-  bool Indirect = false;   ///< There is a pointer on the way, if only a decayed array.
-  bool Moved = false;      ///< The address may differ from the root's.
+  bool Indirect = false;    ///< There is a pointer on the way, if only a decayed array.
+  bool Moved = false;       ///< The address may differ from the root's.
   bool SteppedBack = false; ///< It is ((T *)Root)[-1], which may reach the whole object.
   bool RootImplied = false; ///< The last array is a plain member of the root object.
 
@@ -38,7 +38,8 @@ struct Path {
   bool needsHandle() const { return From == Kind::Pointer || From == Kind::Unsized; }
   /// Whether one named array is all that bounds it.
   bool boundedByName(bool Subobjects) const {
- return !needsHandle() && namedBounds(Subobjects).size() == 1; }
+    return !needsHandle() && namedBounds(Subobjects).size() == 1;
+  }
 };
 
 Path pathOfPlace(const clang::Expr *LValue, const clang::ASTContext &Context);
@@ -50,7 +51,8 @@ std::optional<uint64_t> wideningSize(const clang::Expr *E, const clang::ASTConte
 /// For `(char *)p - 16` or `((size_t *)p)[-1]`, which leave a part for its whole, the cast.
 const clang::Expr *steppedBackFrom(const clang::Expr *E, const clang::ASTContext &Context);
 /// For `(T *)((uintptr_t)p & ~7)` and the like, the one pointer that goes into it.
-const clang::Expr *rederivedFrom(const clang::CastExpr *ToPointer, const clang::ASTContext &Context);
+const clang::Expr *rederivedFrom(const clang::CastExpr *ToPointer,
+                                 const clang::ASTContext &Context);
 /// The expression that gives a statement expression its value, or null.
 const clang::Expr *resultOf(const clang::StmtExpr *E);
 /// The variable that E names, ignoring parentheses, or null.
@@ -62,7 +64,8 @@ bool isStill(const clang::Stmt *S, llvm::function_ref<bool(const clang::Expr *)>
 bool containsCall(const clang::Stmt *S);
 
 /// Calls Visit on the children of S that run when S does.
-void forEachEvaluatedChild(const clang::Stmt *S, llvm::function_ref<void(const clang::Stmt *)> Visit);
+void forEachEvaluatedChild(const clang::Stmt *S,
+                           llvm::function_ref<void(const clang::Stmt *)> Visit);
 
 /// A pointer, whether or not it is _Atomic.
 bool isPointer(clang::QualType Type);
@@ -77,11 +80,14 @@ std::pair<uint64_t, uint64_t> bitFieldBytes(const clang::FieldDecl *Field);
 
 /// The model of a function that is libc's and not the program's own, or null.
 const LibcModel *libcModel(const clang::FunctionDecl *Function);
-/// The same, provided that the call's arguments suit it.
+/// If Call is of a static function that only passes its parameters on to memcpy or the like, that
+/// inner call. It is made in Call's place, where the arguments are known.
+const clang::CallExpr *forwardedCall(const clang::CallExpr *Call);
+/// The model of the callee or of the forwarded call, provided that the call's arguments suit it.
 const LibcModel *libcModel(const clang::CallExpr *Call);
 /// The format of a printf call, if it is a literal that agrees with the arguments.
 std::optional<PrintfFormat> literalPrintfFormat(const clang::CallExpr *Call,
- const LibcModel::Format &Format);
+                                                const LibcModel::Format &Format);
 /// A builtin or an intrinsic, which has no address and no instrumented body.
 bool belongsToCompiler(const clang::FunctionDecl *Function, const Unit &File);
 /// A call that neither touches the program's memory nor runs its code, such as sqrt.

@@ -1,0 +1,84 @@
+// OutputTest.cpp: what the rewritten text keeps of the user's, and what it leaves out.
+#include "Annotated.h"
+
+#include "memsafe/model/Libc.h"
+#include "memsafe/support/Text.h"
+
+#include <catch2/catch.hpp>
+
+using Catch::Contains;
+
+namespace {
+
+std::string output(const std::string &Code, std::vector<std::string> Arguments = {}) {
+  return memsafe::test::rewriteText(Code, std::move(Arguments)).Text;
+}
+
+} // namespace
+
+TEST_CASE("a macro is expanded only if a check must go inside it") {
+  const std::string Macros =
+      "#define GET(p) (*(p))\n#define IF(c, p) ((c) ? *(p) : 0)\n#define NOT(x) (0 + !(x))\n";
+  CHECK_THAT(output(Macros + "int f(int *p) { return GET(p); /* kept */ }"),
+             Contains(", GET(p); /* kept */"));
+  CHECK_THAT(output(Macros + "int f(int *p, int c) { return IF(c, p); }"),
+             Contains("return ((c) ? (MEMSAFE_READ("));
+  CHECK_THAT(output(Macros + "int f(int *p, int c) { return NOT(c && *p); }"),
+             Contains("NOT(c && (MEMSAFE_READ("));
+}
+
+TEST_CASE("a line added at the top changes no check below it") {
+  const std::string Code = "int f(int *p) {\n  return p[0] +\n p[9];\n}\n";
+  std::string Before = output(Code), After = output("int x;\n" + Code);
+  CHECK(Before.substr(Before.find("int f")) == After.substr(After.find("int f")));
+}
+
+TEST_CASE("a handle or a record exists only if a check consults it") {
+  CHECK_THAT(output("static int f(int *p) { return p != 0; } int g(void) { int x; return f(&x); }"),
+             !Contains("MEMSAFE_BEGIN"));
+  CHECK_THAT(
+      output(
+          "static int f(int *p, int i) { return p[i]; } int g(int i) { int x; return f(&x, i); }"),
+      Contains("MEMSAFE_BEGIN(x, x_id)"));
+}
+
+TEST_CASE("handles travel as arguments only to a function whose callers are all known") {
+  const std::string Code = "static int f(int *p) { return *p; } int g(int *p) { return f(p); }";
+  CHECK_THAT(output(Code), Contains("f(int *p, MEMSAFE_HANDLE(p_h))"));
+  CHECK_THAT(output(Code + "int (*h)(int *) = f;"), Contains("f_inner(p, p_h)"));
+  CHECK_THAT(output(Code, {"--disable=registers"}), Contains("MEMSAFE_CALL(f, 0x1)"));
+}
+
+TEST_CASE("only a wrapper that does nothing else is bypassed") {
+  const std::string Head =
+      "void *memcpy(void *, const void *, unsigned long);\n"
+      "static void *copy(void *d, const void *s, unsigned long n) { return memcpy(d, s, ";
+  const std::string Tail = "); }\nint f(char *p) { int x; copy(&x, p, 4); return x; }";
+  CHECK_THAT(output(Head + "n" + Tail), Contains("((void)copy, memcpy)(&x, p, 4)"));
+  CHECK_THAT(output(Head + "n + 1" + Tail), Contains("copy(&x, p, 4, x_id, p_h"));
+}
+
+TEST_CASE("code that cannot be checked is named") {
+  auto Omissions = memsafe::test::rewriteText("void f(int *p) {\n __asm__(\"nop\" : : \"r\"(p)); }")
+                       .Code.Omissions;
+  REQUIRE(Omissions.size() == 1);
+  CHECK(Omissions[0].Where.Line == 2);
+  CHECK_THAT(Omissions[0].Reason, Contains("inline assembly"));
+}
+
+TEST_CASE("literal formats are read as printf reads them") {
+  auto Format = memsafe::parsePrintfFormat("%*d%%%.*s%hn", 8);
+  REQUIRE(Format);
+  REQUIRE(Format->Conversions.size() == 2);
+  CHECK(Format->Conversions[0].Argument == 3);
+  CHECK(Format->Conversions[0].PrecisionArgument == 2);
+  CHECK(Format->Conversions[1].Stores == 2);
+  CHECK(!Format->Longest);
+  CHECK(memsafe::parsePrintfFormat("n=%d", 8)->Longest >= sizeof "n=-2147483648");
+  CHECK(!memsafe::parsePrintfFormat("%1$s", 8));
+}
+
+TEST_CASE("users' text stays text in C") {
+  CHECK(memsafe::quoteC("a\"b\\\n?\?/") == R"("a\"b\\\012?\?/")");
+  CHECK(memsafe::commentSafe("*/ x /*") == "* / x / *");
+}
