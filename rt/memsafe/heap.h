@@ -193,7 +193,7 @@ MEMSAFE_INLINE int memsafe_starts_block(memsafe_address at, memsafe_handle h) {
 
 /* The models call past the watch, which would give the block a second record. */
 #define MEMSAFE_PAST_WATCH(member, function)                                                       \
-  (MEMSAFE_PROCESS.unwatched.member ? MEMSAFE_PROCESS.unwatched.member : function)
+  (MEMSAFE_PROCESS.unwatched.member ? MEMSAFE_PROCESS.unwatched.member : (function))
 
 MEMSAFE_OUTLINE MEMSAFE_FRESH((1)) void *memsafe_malloc(memsafe_size size, memsafe_handle *result) {
   void *p = MEMSAFE_PAST_WATCH(allocate, memsafe_libc_malloc)(size);

@@ -125,6 +125,7 @@ MEMSAFE_OUTLINE memsafe_size memsafe_fetch_arguments(memsafe_cursor format,
   __builtin_va_copy(rest, arguments);
   for (i = 0; i < memsafe_most_arguments && types[i]; i++) {
     values[i] = 0;
+    /* NOLINTBEGIN(bugprone-branch-clone): they differ in the type that they fetch. */
     if (types[i] == 'p')
       values[i] = MEMSAFE_ADDRESS(__builtin_va_arg(rest, void *));
     else if (types[i] == 'i')
@@ -135,6 +136,7 @@ MEMSAFE_OUTLINE memsafe_size memsafe_fetch_arguments(memsafe_cursor format,
       (void)__builtin_va_arg(rest, double);
     else
       (void)__builtin_va_arg(rest, long double);
+    /* NOLINTEND(bugprone-branch-clone) */
   }
   __builtin_va_end(rest);
   return i;

@@ -28,9 +28,11 @@ MEMSAFE_COLD memsafe_size memsafe_wanted_table_size(void) {
 MEMSAFE_COLD void memsafe_make_table(void) {
   memsafe_size size = memsafe_wanted_table_size();
   char *table;
-  while (!(table = (char *)memsafe_reserve(size)))
-    if ((size /= 2) < 65536)
+  while (!(table = (char *)memsafe_reserve(size))) {
+    size /= 2;
+    if (size < 65536)
       memsafe_out_of_memory("object records");
+  }
   memsafe_libc_memmove(table, MEMSAFE_PROCESS.specials, sizeof MEMSAFE_PROCESS.specials);
   memsafe_libc_memmove(table + sizeof MEMSAFE_PROCESS.specials, &size, sizeof size);
   if (!MEMSAFE_SWAP_IF(MEMSAFE_PROCESS.table_reserved, (char *)0, table))

@@ -178,7 +178,8 @@ MEMSAFE_OUTLINE int memsafe_vscanf(memsafe_site site, memsafe_scanner scanner, m
   memsafe_size next = 0, i, length = memsafe_length(format, MEMSAFE_NO_LIMIT, 1, site);
   __builtin_va_list rest;
   int result;
-  scan.format = (char *)memsafe_scratch(length + 1 + most_added * memsafe_most_arguments);
+  scan.format =
+      (char *)memsafe_scratch(length + 1 + (memsafe_size)most_added * memsafe_most_arguments);
   scan.length = scan.count = scan.arguments = 0;
   c.text = format.at;
   c.index = 0;

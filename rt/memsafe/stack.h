@@ -205,13 +205,12 @@ MEMSAFE_OUTLINE int memsafe_resume(int value, memsafe_handle *frame) {
   memsafe_alloca(&(count), MEMSAFE_ADDRESS(p), (memsafe_size)(size))
 #define MEMSAFE_END_ALLOCAS(count) memsafe_end_allocas(&(count))
 
-#define MEMSAFE_FRAME_WITH(count, attribute)                                                       \
-  memsafe_handle memsafe_frame[memsafe_frame_header + (count)] attribute = {0};                    \
+#define MEMSAFE_FRAME_WITH(count, how)                                                             \
+  memsafe_handle memsafe_frame[memsafe_frame_header + (count)] __attribute(how) = {0};             \
   int memsafe_opened MEMSAFE_UNUSED = memsafe_open_frame(memsafe_frame, sizeof memsafe_frame)
-#define MEMSAFE_FRAME(count) MEMSAFE_FRAME_WITH(count, MEMSAFE_UNUSED)
+#define MEMSAFE_FRAME(count) MEMSAFE_FRAME_WITH(count, (__unused__))
 /* Declared first, so that it ends the locals after the user's own cleanup handlers have run. */
-#define MEMSAFE_CLEANUP_FRAME(count)                                                               \
-  MEMSAFE_FRAME_WITH(count, __attribute((__cleanup__(memsafe_close_frame))))
+#define MEMSAFE_CLEANUP_FRAME(count) MEMSAFE_FRAME_WITH(count, (__cleanup__(memsafe_close_frame)))
 #define MEMSAFE_LOCAL(index) memsafe_frame[memsafe_frame_header + (index)]
 #define MEMSAFE_FRAME_ALLOCAS memsafe_frame[memsafe_frame_allocas]
 #define MEMSAFE_CLOSE_FRAME() memsafe_close_frame(memsafe_frame)
