@@ -52,41 +52,53 @@ MEMSAFE_INLINE memsafe_record *memsafe_block_at(memsafe_address at) {
   return place && r->hi && r->lo == at + r->id ? r : 0;
 }
 
-/* The block at `at` was freed without our seeing it. */
-MEMSAFE_COLD void memsafe_end_unseen(memsafe_address at) {
+/* Returns a free record, and makes it the owner of `at`. */
+MEMSAFE_OUTLINE memsafe_record *memsafe_new_owner(memsafe_address at) {
+  struct memsafe_thread *t = &MEMSAFE_THREAD;
   memsafe_record *r = memsafe_block_at(at);
-  if (r)
+  if (r) /* It was freed without our seeing it. */
     memsafe_recycle(r);
+  if (MEMSAFE_UNLIKELY(!t->free_heap))
+    memsafe_refill_heap();
+  *memsafe_owner(at) = t->free_heap;
+  r = MEMSAFE_RECORD(t->free_heap);
+  t->free_heap = r->link;
+  t->free_heap_count--;
+  return r;
 }
 
 MEMSAFE_INLINE memsafe_handle memsafe_begin_block(memsafe_address at, memsafe_size size,
                                                   enum memsafe_kind kind, memsafe_u32 flags) {
-  struct memsafe_thread *t = &MEMSAFE_THREAD;
-  memsafe_u32 *owner = memsafe_owner(at);
-  memsafe_record *r;
-  if (MEMSAFE_UNLIKELY(MEMSAFE_SETTLED(*owner)))
-    memsafe_end_unseen(at);
-  if (MEMSAFE_UNLIKELY(!t->free_heap))
-    memsafe_refill_heap();
-  *owner = t->free_heap;
-  r = MEMSAFE_RECORD(t->free_heap);
-  t->free_heap = r->link;
-  t->free_heap_count--;
+  memsafe_u32 place = MEMSAFE_SETTLED(*memsafe_owner(at));
+  memsafe_record *r = MEMSAFE_RECORD(place);
+  if (!place || r->hi || at % MEMSAFE_GRANULE)
+    r = memsafe_new_owner(at);
   r->id = memsafe_with_kind(r->id, MEMSAFE_KIND_BITS(kind));
   r->flags = flags;
   memsafe_open(r, at, size);
   return r->id;
 }
 
+/* A small block leaves its record to the next one at its address. The records then keep the order
+ * of the heap, where a free list would shuffle them a little more with every use. */
 MEMSAFE_INLINE void memsafe_end_block(memsafe_record *r) {
   enum { small = 256 };
   memsafe_address at = (memsafe_address)(r->lo - r->id), delta = MEMSAFE_DELTA(at);
   memsafe_size size = (memsafe_size)(r->hi - r->lo);
-  MEMSAFE_RELEASE(*memsafe_plane(delta, MEMSAFE_OWNER_PLANE, at), 0);
-  if (MEMSAFE_LIKELY(size <= small && memsafe_in_region(at, size) == size))
+  memsafe_u32 *owner = memsafe_plane(delta, MEMSAFE_OWNER_PLANE, at);
+  int owns = MEMSAFE_SETTLED(*owner) == (memsafe_u32)r->id;
+  if (MEMSAFE_LIKELY(size <= small && memsafe_in_region(at, size) == size && owns &&
+                     at % MEMSAFE_GRANULE == 0 && size > MEMSAFE_GRANULE / 2)) {
     memsafe_clear_entries(MEMSAFE_ENTRY(delta, at), size / MEMSAFE_WORD);
-  else
-    memsafe_forget_range(at, size);
+    if (MEMSAFE_UNLIKELY(r->flags & memsafe_has_parts))
+      memsafe_end_parts(r->id);
+    memsafe_close(r);
+    MEMSAFE_RELEASE(*owner, (memsafe_u32)r->id);
+    return;
+  }
+  memsafe_forget_range(at, size);
+  if (owns)
+    MEMSAFE_RELEASE(*owner, 0);
   memsafe_recycle(r);
 }
 
@@ -113,6 +125,7 @@ MEMSAFE_OUTLINE memsafe_handle memsafe_resize_in_place(memsafe_record *r, memsaf
     *memsafe_owner(at) = (memsafe_u32)h;
     return h;
   }
+  *memsafe_owner(at) = 0;
   memsafe_recycle(r);
   return memsafe_begin_block(at, size, (enum memsafe_kind)MEMSAFE_KIND_OF(h), flags);
 }

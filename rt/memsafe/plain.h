@@ -68,9 +68,9 @@ MEMSAFE_COLD memsafe_handle memsafe_block_around(memsafe_address at) {
     if (delta) {
       const memsafe_u32 *first = memsafe_plane(delta, MEMSAFE_OWNER_PLANE, start);
       const memsafe_u32 *owner = memsafe_plane(delta, MEMSAFE_OWNER_PLANE, from);
-      while (owner > first && !MEMSAFE_SETTLED(*owner))
+      while (owner > first && !MEMSAFE_RECORD(MEMSAFE_SETTLED(*owner))->hi)
         owner--;
-      if (MEMSAFE_SETTLED(*owner)) {
+      if (MEMSAFE_RECORD(MEMSAFE_SETTLED(*owner))->hi) {
         memsafe_handle h = MEMSAFE_RECORD(MEMSAFE_SETTLED(*owner))->id;
         return MEMSAFE_THREAD.last_owner = memsafe_room(at, h) ? h : MEMSAFE_NULL;
       }
@@ -119,8 +119,11 @@ MEMSAFE_COLD memsafe_handle memsafe_follow_move(memsafe_address at, memsafe_hand
   memsafe_handle now = memsafe_block_around(at);
   if (!now) /* One past the end. */
     now = memsafe_block_around(at - 1);
-  return now && (h & MEMSAFE_PART ? MEMSAFE_RECORD(now)->flags & memsafe_relocated
-                                  : (memsafe_u32)memsafe_continues(now, h))
+  if (!now)
+    return h;
+  return MEMSAFE_RECORD(now)->flags &
+                     (memsafe_resized | (h & MEMSAFE_PART ? memsafe_relocated : 0)) ||
+                 memsafe_continues(now, h)
              ? now
              : h;
 }

@@ -137,9 +137,7 @@ MEMSAFE_OUTLINE void memsafe_end_listed_local(volatile memsafe_u32 *link) {
   *link = r->link;
   if (r->flags & memsafe_has_parts)
     memsafe_end_parts(r->id);
-  if (r->flags & memsafe_holds_pointers && r->hi - r->lo == MEMSAFE_WORD)
-    memsafe_forget(memsafe_lo(r->id));
-  else if (r->flags & memsafe_holds_pointers)
+  if (r->flags & memsafe_holds_pointers)
     memsafe_forget_range(memsafe_lo(r->id), (memsafe_size)(r->hi - r->lo));
   memsafe_close(r);
   *(volatile memsafe_u32 *)&r->link = MEMSAFE_THREAD.free_stack;

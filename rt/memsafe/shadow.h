@@ -234,7 +234,8 @@ MEMSAFE_INLINE void memsafe_move(memsafe_address to, memsafe_address from, memsa
   memsafe_move(MEMSAFE_ADDRESS(to), MEMSAFE_ADDRESS(from), (memsafe_size)(size))
 
 /* `object` gets contents whose pointers come without handles. */
-#define MEMSAFE_FORGET(object) memsafe_forget_range(MEMSAFE_ADDRESS(&(object)), sizeof(object))
+#define MEMSAFE_FORGET_BYTES memsafe_forget_range
+#define MEMSAFE_FORGET(object) MEMSAFE_FORGET_BYTES(MEMSAFE_ADDRESS(&(object)), sizeof(object))
 /* `piece` is written as an integer and may be a piece of a pointer. */
 #define MEMSAFE_OVERWRITE(piece)                                                                   \
   (MEMSAFE_ADDRESS(&(piece)) % MEMSAFE_WORD ? (void)0 : memsafe_forget(MEMSAFE_ADDRESS(&(piece))))

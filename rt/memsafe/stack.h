@@ -98,9 +98,20 @@ MEMSAFE_OUTLINE void memsafe_end_local(memsafe_handle h) {
   struct memsafe_thread *t = &MEMSAFE_THREAD;
   volatile memsafe_record *r = MEMSAFE_RECORD(h);
   if (MEMSAFE_UNLIKELY(t->live_stack != (memsafe_u32)h || r->id != h ||
-                       r->flags & (memsafe_has_parts | memsafe_holds_pointers))) {
+                       r->flags & memsafe_has_parts)) {
     memsafe_end_any_local(h);
     return;
+  }
+  if (r->flags & memsafe_holds_pointers) {
+    memsafe_address at = (memsafe_address)(r->lo - h), delta = MEMSAFE_DELTA(at);
+    memsafe_size size = (memsafe_size)(r->hi - r->lo);
+    if (MEMSAFE_UNLIKELY(size - MEMSAFE_WORD > MEMSAFE_WORD || !delta)) {
+      memsafe_end_any_local(h);
+      return;
+    }
+    MEMSAFE_ENTRY(delta, at)->check = MEMSAFE_ENTRY(delta, at)->handle = 0;
+    at += size - MEMSAFE_WORD;
+    MEMSAFE_ENTRY(delta, at)->check = MEMSAFE_ENTRY(delta, at)->handle = 0;
   }
   t->live_stack = r->link;
   r->hi = 0;

@@ -172,6 +172,24 @@ MEMSAFE_INLINE void memsafe_fast_store(memsafe_address slot, memsafe_address val
   e->handle = h;
 }
 
+/* Word by word: one wide load could not take its halves from the two stores that made them. */
+MEMSAFE_INLINE void memsafe_fast_copy(memsafe_address to, memsafe_address from) {
+  const memsafe_entry *source = memsafe_fast_entry(from);
+  memsafe_u64 check = source->check, h = source->handle;
+  memsafe_entry *e = memsafe_fast_entry(to);
+  __asm__("" : "+r"(h));
+  e->check = check;
+  e->handle = h;
+}
+
+/* A few entries fit in the slack at the end of a chunk, even if the region ends among them. */
+MEMSAFE_INLINE void memsafe_fast_forget(memsafe_address at, memsafe_size size) {
+  if (__builtin_constant_p(size) && size <= 4 * MEMSAFE_WORD)
+    __builtin_memset(memsafe_fast_entry(at), 0, size * MEMSAFE_SCALE);
+  else
+    memsafe_forget_range(at, size);
+}
+
 /* The result of a miss is settled in the same way for a parameter and for a returned pointer. */
 MEMSAFE_INLINE memsafe_handle memsafe_fast_match(memsafe_u64 stored, memsafe_handle h,
                                                  memsafe_address value) {
@@ -192,7 +210,9 @@ MEMSAFE_INLINE memsafe_handle memsafe_fast_match(memsafe_u64 stored, memsafe_han
 #undef MEMSAFE_STORE_AT
 #define MEMSAFE_STORE_AT memsafe_fast_store
 #undef MEMSAFE_COPY_ENTRY
-#define MEMSAFE_COPY_ENTRY(to, from) ((void)(*memsafe_fast_entry(to) = *memsafe_fast_entry(from)))
+#define MEMSAFE_COPY_ENTRY memsafe_fast_copy
+#undef MEMSAFE_FORGET_BYTES
+#define MEMSAFE_FORGET_BYTES memsafe_fast_forget
 
 #endif
 #endif

@@ -15,7 +15,7 @@ int main(int argc, char **argv)
     char *cursor = s.top = s.base = calloc(size, 1);
     s.end = s.base + size;
     for (int round = 0; round < 4; round++) {
-        char *blocker = malloc(size), *moved = realloc(s.base, size *= 16);
+        char *blocker = malloc(size), *moved = realloc(s.base, size = round == 2 ? size / 2 : size * 16);
         ptrdiff_t distance = moved - s.base;
         s.base = moved;
         if (argc != 2)
