@@ -83,6 +83,7 @@ private:
 
   std::string call(const LibcModel::Range *Bounced) {
     std::vector<std::string> Arguments;
+    Arguments.reserve(Target->getNumParams());
     for (unsigned I = 0; I < Target->getNumParams(); ++I)
       Arguments.push_back(Bounced && Bounced->Argument == I ? special('v') : value(I));
     std::string Name = Target->getName().str();
