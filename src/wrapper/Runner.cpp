@@ -19,8 +19,6 @@
 namespace memsafe::wrapper {
 namespace {
 
-namespace fs = std::filesystem;
-
 struct Captured {
   int Status;
   std::string Messages;
@@ -42,14 +40,15 @@ int explainFailure(const std::string &Messages, const std::string &Problem,
 /// Spares a device, and a link to one: `-o /dev/null`, `-o /dev/stdout`.
 void removeOutput(const std::string &Path) {
   std::error_code Ignored;
-  if (Path != "-" && fs::is_regular_file(fs::symlink_status(Path, Ignored)))
-    fs::remove(Path, Ignored);
+  if (Path != "-" &&
+      std::filesystem::is_regular_file(std::filesystem::symlink_status(Path, Ignored)))
+    std::filesystem::remove(Path, Ignored);
 }
 
-bool canWrite(const fs::path &File) {
+bool canWrite(const std::filesystem::path &File) {
   std::error_code Ignored;
-  if (fs::exists(File, Ignored))
-    return !fs::is_directory(File, Ignored) && access(File.c_str(), W_OK) == 0;
+  if (std::filesystem::exists(File, Ignored))
+    return !std::filesystem::is_directory(File, Ignored) && access(File.c_str(), W_OK) == 0;
   return access((File.parent_path() / ".").c_str(), W_OK) == 0;
 }
 
@@ -132,7 +131,7 @@ private:
     for (const Unit &Source : Group.Units)
       for (const std::string &File : {Source.RewriterOutput, Source.Rewritten, Source.Output})
         if (File.starts_with(Scratch))
-          fs::create_directories(fs::path(File).parent_path());
+          std::filesystem::create_directories(std::filesystem::path(File).parent_path());
     const Captured Rewrite = capture(Group.Command, StandardInput);
     if (Rewrite.Status != 0) {
       const int Status = ForEachUnit(&Runner::diagnose);
@@ -152,7 +151,7 @@ private:
   }
 
   int compile(const Unit &Source) {
-    fs::rename(Source.RewriterOutput, Source.Rewritten);
+    std::filesystem::rename(Source.RewriterOutput, Source.Rewritten);
     const std::string In = Source.CompilesStandardInput ? Source.Rewritten : "/dev/null";
     const std::string Out = Scratch + "/stdout"; // With `-o -`, only the last attempt may print.
     auto Discard = llvm::make_scope_exit([&] { removeOutput(Source.Output); });
