@@ -114,12 +114,17 @@ MEMSAFE_OUTLINE void memsafe_freeing(memsafe_address at) {
     memsafe_end_block(r);
 }
 
+/* The flags that pass the digest of a block's first handle on from `r` to its next record. */
+MEMSAFE_INLINE memsafe_u32 memsafe_ancestry(const memsafe_record *r) {
+  return (r->flags >> 8 ? r->flags >> 8 : memsafe_digest(r->id)) << 8;
+}
+
 /* The block of `r` now has `size` bytes at the same address. Bounds never shrink under one handle,
  * because a check may rely on an earlier one. */
 MEMSAFE_OUTLINE memsafe_handle memsafe_resize_in_place(memsafe_record *r, memsafe_size size) {
   memsafe_handle h = r->id;
   memsafe_address at = memsafe_lo(h);
-  memsafe_u32 flags = (r->flags & memsafe_known_outside) | memsafe_resized;
+  memsafe_u32 flags = (r->flags & memsafe_known_outside) | memsafe_resized | memsafe_ancestry(r);
   if (size >= r->hi - r->lo) {
     r->hi = r->lo + size;
     *memsafe_owner(at) = (memsafe_u32)h;
@@ -135,7 +140,7 @@ MEMSAFE_OUTLINE memsafe_handle memsafe_moved(memsafe_record *r, memsafe_address 
                                              memsafe_size size, memsafe_u32 flags) {
   memsafe_address from = memsafe_lo(r->id);
   memsafe_handle before = r->id, h;
-  memsafe_u32 first = r->flags >> 8;
+  memsafe_u32 ancestry = memsafe_ancestry(r);
   memsafe_size old = (memsafe_size)(r->hi - r->lo);
   enum memsafe_kind kind = (enum memsafe_kind)MEMSAFE_KIND_OF(r->id);
   if (to && MEMSAFE_DELTA(from))
@@ -145,8 +150,7 @@ MEMSAFE_OUTLINE memsafe_handle memsafe_moved(memsafe_record *r, memsafe_address 
   memsafe_recycle(r);
   if (!to)
     return MEMSAFE_NULL;
-  h = memsafe_begin_block(
-      to, size, kind, flags | memsafe_relocated | (first ? first : memsafe_digest(before)) << 8);
+  h = memsafe_begin_block(to, size, kind, flags | memsafe_relocated | ancestry);
   MEMSAFE_RECORD(h)->link = memsafe_digest(before);
   return h;
 }
