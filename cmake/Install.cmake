@@ -33,5 +33,6 @@ set(CPACK_DEBIAN_PACKAGE_SECTION devel)
 # dpkg-shlibdeps adds the shared libraries. The rewriter also reads Clang's own headers.
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 set(CPACK_DEBIAN_PACKAGE_DEPENDS
-    "libclang-common-${LLVM_VERSION_MAJOR}-dev, gcc | c-compiler, libc6-dev | libc-dev")
+    "libllvm${LLVM_VERSION_MAJOR}, libclang-common-${LLVM_VERSION_MAJOR}-dev, gcc | c-compiler, \
+libc6-dev | libc-dev")
 include(CPack)

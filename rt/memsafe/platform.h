@@ -72,11 +72,12 @@
 #endif
 #endif
 
-/* See x86_64.h. The sanitizers cannot follow assembly, and only the small code model fits it. */
+/* See x86_64.h. The sanitizers cannot follow assembly, only the small code model fits it, and its
+ * operands name our state, which an OpenMP `default(none)` region may not. */
 #if defined(__x86_64__) && defined(__LP64__) && defined(__ELF__) && defined(__OPTIMIZE__) &&       \
     (defined(__clang__) ? __clang_major__ >= 11 : __GNUC__ >= 11) && !defined(MEMSAFE_PORTABLE) && \
     !defined(MEMSAFE_UNDER_TSAN) && !defined(__code_model_large__) &&                              \
-    !defined(__code_model_medium__)
+    !defined(__code_model_medium__) && !defined(_OPENMP)
 #define MEMSAFE_ASSEMBLY
 #endif
 

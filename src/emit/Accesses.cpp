@@ -130,6 +130,11 @@ Lowered Lowering::place(const Expr *Place, Level Value, bool WithEntries) {
   if (!Checked)
     return Result;
   Subject What{peek(Place), ""};
+  // Clang does not let a program take the address of a vector's element.
+  if (const auto *Lane = dyn_cast<ArraySubscriptExpr>(Place);
+      Lane && Lane->getBase()->getType()->isVectorType())
+    What.Text = fmt::format("((__typeof__({}) *)&({}))[{}]", What.Text, peek(Lane->getBase()),
+                            peek(Lane->getIdx()));
   if (Field && Field->isBitField()) {
     // An anonymous struct has no name to take the address of.
     auto [Offset, Size] = bitFieldBytes(Field);

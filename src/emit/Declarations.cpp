@@ -1,6 +1,7 @@
 // Declarations.cpp: gives the pointers in newly declared variables their handles.
 #include "memsafe/emit/Lowering.h"
 
+#include <clang/AST/ParentMapContext.h>
 #include <fmt/format.h>
 
 using namespace clang;
@@ -28,6 +29,12 @@ std::vector<std::string> Lowering::initialise(const std::string &Target, const E
                                               Lowered &Flags) {
   std::vector<std::string> Actions;
   llvm::DenseMap<const Expr *, std::string> Done; // A range designator repeats its expression.
+  llvm::DenseMap<const Expr *, unsigned> Uses;
+  forEachInitialiser(Init, 0, Context, [&](const Expr *E, uint64_t) { ++Uses[E]; });
+  auto IsDeclared = [&] {
+    return llvm::any_of(Context.getParents(*Init),
+                        [](const DynTypedNode &Parent) { return Parent.get<VarDecl>(); });
+  };
   forEachInitialiser(Init, 0, Context, [&](const Expr *E, uint64_t Offset) {
     bool Wanted =
         !Target.empty() && carriesPointers(E->getType()) && !E->isGLValue() && !isNull(E, Context);
@@ -44,7 +51,11 @@ std::vector<std::string> Lowering::initialise(const std::string &Target, const E
       Lowered It = lower(E, {Level::Nothing, Wanted});
       if (!It.Handle.empty() && !E->getType()->isPointerType())
         It.Handle = "MEMSAFE_ADDRESS(&(" + It.Handle + "))";
-      keepHandle(It);
+      // Clang cannot compile a range whose expression has side effects, so ours come afterwards.
+      if (Uses[E] > 1 && It.Peekable && !It.Late && !Init->HasSideEffects(Context) && IsDeclared())
+        llvm::append_range(Actions, std::exchange(It.Prefixes, {}));
+      else
+        keepHandle(It);
       enclose(E, It);
       merge(Flags, It);
       Known->second = It.Handle;

@@ -5,7 +5,6 @@
 
 #include "llvm/ADT/STLExtras.h"
 #include "llvm/ADT/SmallString.h"
-#include "llvm/ADT/StringMap.h"
 #include "llvm/Support/Path.h"
 
 #include <fmt/core.h>
@@ -52,14 +51,10 @@ public:
 
   BuildPlan plan() const {
     BuildPlan Plan;
-    const bool Together = llvm::is_contained(Options.RewriterFlags, "--whole-program") &&
-                          llvm::count_if(Call.Inputs, std::mem_fn(&InputFile::Instrumented)) > 1;
-    if (Together)
-      Plan.Steps.push_back(wholeProgramStep());
     for (const InputFile &File : Call.Inputs) {
-      if (File.Instrumented && !Together)
+      if (File.Instrumented)
         Plan.Steps.push_back(rewriteStep(File));
-      else if (!File.Instrumented && !links())
+      else if (!links())
         Plan.Steps.push_back({plainCommand(File), {}});
     }
     if (is(Family::Tcc) && Call.hasFlag("-MD") && !Call.hasFlag("-run"))
@@ -168,7 +163,7 @@ private:
     const Disguise Place = disguiseAs(File.Path, directoryOf(File) + "/source", Call);
     Unit Result;
     Result.Source = File.Path;
-    Result.RewriterOutput = Result.Rewritten = Place.Path;
+    Result.Rewritten = Place.Path;
     Result.Output = outputOf(File);
     Result.Original = originalCommand(File);
     Result.Compile = compiler(Dependency | Inlined | spentFlags(File));
@@ -209,28 +204,6 @@ private:
   Step rewriteStep(const InputFile &File) const {
     const Unit Only = unit(File);
     return {rewriter({File.Path, "-o", Only.Rewritten}, spentFlags(File)), {Only}};
-  }
-
-  Step wholeProgramStep() const {
-    const std::string Directory = Scratch + "/program";
-    Step Result;
-    Words Files;
-    unsigned SpentInAll = ~0U;
-    llvm::StringMap<unsigned> Uses;
-    for (const InputFile &File : Call.Inputs) {
-      if (!File.Instrumented)
-        continue;
-      std::string Stem = path::stem(File.Path).str();
-      if (const unsigned Use = ++Uses[Stem]; Use > 1)
-        Stem += fmt::format(".{}", Use);
-      Result.Units.push_back(unit(File));
-      Result.Units.back().RewriterOutput = fmt::format("{}/{}.safe.c", Directory, Stem);
-      Files.push_back(File.Path);
-      SpentInAll &= spentFlags(File);
-    }
-    Files.push_back("--out-dir=" + Directory);
-    Result.Command = rewriter(Files, SpentInAll);
-    return Result;
   }
 
   DependencyRun dependencyRun(Words Command, const std::string &Target) const {

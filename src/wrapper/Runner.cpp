@@ -129,7 +129,7 @@ private:
       return Status;
 
     for (const Unit &Source : Group.Units)
-      for (const std::string &File : {Source.RewriterOutput, Source.Rewritten, Source.Output})
+      for (const std::string &File : {Source.Rewritten, Source.Output})
         if (File.starts_with(Scratch))
           std::filesystem::create_directories(std::filesystem::path(File).parent_path());
     const Captured Rewrite = capture(Group.Command, StandardInput);
@@ -151,7 +151,6 @@ private:
   }
 
   int compile(const Unit &Source) {
-    std::filesystem::rename(Source.RewriterOutput, Source.Rewritten);
     const std::string In = Source.CompilesStandardInput ? Source.Rewritten : "/dev/null";
     const std::string Out = Scratch + "/stdout"; // With `-o -`, only the last attempt may print.
     auto Discard = llvm::make_scope_exit([&] { removeOutput(Source.Output); });

@@ -120,15 +120,6 @@ TEST_CASE("the user's prefix map applies to the recorded name") {
         "-c -o a.o /t/0/source/a.c");
 }
 
-TEST_CASE("a whole program is rewritten by one command") {
-  const BuildPlan Plan = plan("gcc", "a.c s/a.c x.c -DX", "--whole-program --exclude=x.c");
-  REQUIRE(Plan.Steps.size() == 1);
-  CHECK(text(Plan.Steps[0].Command) == "rewrite --whole-program --cc=gcc --inline-headers "
-                                       "--embed-runtime a.c s/a.c --out-dir=/t/program -- -DX");
-  CHECK(Plan.Steps[0].Units.at(0).RewriterOutput == "/t/program/a.safe.c");
-  CHECK(Plan.Steps[0].Units.at(1).RewriterOutput == "/t/program/a.2.safe.c");
-}
-
 TEST_CASE("tcc gets none of GCC's flags") {
   const BuildPlan Plan = plan("tcc", "-MD -g -c s/a.c");
   const Unit &Only = Plan.Steps.at(0).Units.at(0);

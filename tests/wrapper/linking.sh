@@ -17,9 +17,6 @@ done
 "$wrapper" main.o ./libstore.so -o shared
 expect_checked ./shared
 
-MEMSAFE_FLAGS=--whole-program "$wrapper" src/main.c src/store.c -o whole
-expect_checked ./whole
-
 if [[ $compiler == gcc ]]; then
   "$wrapper" -fstack-usage main.o src/store.c -o out/program
   [[ -s out/program-store.su ]]

@@ -8,7 +8,6 @@ namespace memsafe::wrapper {
 /// One C source on its way to an object or to assembly.
 struct Unit {
   std::string Source;
-  std::string RewriterOutput; // Where the rewriter puts it; moved to Rewritten if that differs.
   std::string Rewritten;
   std::string Output;
   Words Check;    // Parses the original and writes its dependency file. Empty for tcc.
