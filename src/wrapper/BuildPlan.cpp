@@ -203,7 +203,7 @@ private:
 
   Step rewriteStep(const InputFile &File) const {
     const Unit Only = unit(File);
-    return {rewriter({File.Path, "-o", Only.Rewritten}, spentFlags(File)), {Only}};
+    return {rewriter({File.Path, "-o", Only.Rewritten}, spentFlags(File)), Only};
   }
 
   DependencyRun dependencyRun(Words Command, const std::string &Target) const {

@@ -60,7 +60,8 @@ public:
   int run(const BuildPlan &Plan) {
     int Status = 0;
     for (const Step &Next : Plan.Steps)
-      Status = std::max(Status, Next.Units.empty() ? runOpenly(Next.Command) : instrument(Next));
+      Status = std::max(Status, Next.Rewrites ? instrument(Next.Command, *Next.Rewrites)
+                                              : runOpenly(Next.Command));
     if (Status == 0 && !Plan.Link.empty())
       Status = runOpenly(Plan.Link);
     for (const DependencyRun &Next : Plan.DependencyRuns)
@@ -118,36 +119,27 @@ private:
     return diagnose(Source);
   }
 
-  int instrument(const Step &Group) {
-    auto ForEachUnit = [&](int (Runner::*Action)(const Unit &)) {
-      int Status = 0;
-      for (const Unit &Source : Group.Units)
-        Status = std::max(Status, (this->*Action)(Source));
-      return Status;
-    };
-    if (const int Status = ForEachUnit(&Runner::check))
+  int instrument(const Words &Rewriter, const Unit &Source) {
+    if (const int Status = check(Source))
       return Status;
 
-    for (const Unit &Source : Group.Units)
-      for (const std::string &File : {Source.Rewritten, Source.Output})
-        if (File.starts_with(Scratch))
-          std::filesystem::create_directories(std::filesystem::path(File).parent_path());
-    const Captured Rewrite = capture(Group.Command, StandardInput);
+    for (const std::string &File : {Source.Rewritten, Source.Output})
+      if (File.starts_with(Scratch))
+        std::filesystem::create_directories(std::filesystem::path(File).parent_path());
+    const Captured Rewrite = capture(Rewriter, StandardInput);
     if (Rewrite.Status != 0) {
-      const int Status = ForEachUnit(&Runner::diagnose);
-      return Status != 0 ? Status : explainRewriteFailure(Group, Rewrite);
+      const int Status = diagnose(Source);
+      return Status != 0 ? Status : explainRewriteFailure(Source, Rewrite);
     }
     show(Rewrite.Messages);
-    return ForEachUnit(&Runner::compile);
+    return compile(Source);
   }
 
-  static int explainRewriteFailure(const Step &Group, const Captured &Rewrite) {
-    const auto Sources = llvm::map_range(Group.Units, std::mem_fn(&Unit::Source));
-    std::string Problem = fmt::format("cannot instrument '{}'", llvm::join(Sources, "', '"));
+  static int explainRewriteFailure(const Unit &Source, const Captured &Rewrite) {
+    std::string Problem = fmt::format("cannot instrument '{}'", Source.Source);
     if (Rewrite.Status > SignalStatus)
       Problem += fmt::format(": the rewriter died ({})", strsignal(Rewrite.Status - SignalStatus));
-    return explainFailure(Rewrite.Messages, Problem,
-                          Group.Units.size() == 1 ? Group.Units.front().Source : "FILE");
+    return explainFailure(Rewrite.Messages, Problem, Source.Source);
   }
 
   int compile(const Unit &Source) {

@@ -31,7 +31,7 @@ BuildPlan plan(llvm::StringRef Command, llvm::StringRef Line, llvm::StringRef Fl
 }
 
 Unit firstUnit(llvm::StringRef Command, llvm::StringRef Line) {
-  return plan(Command, Line).Steps.at(0).Units.at(0);
+  return plan(Command, Line).Steps.at(0).Rewrites.value();
 }
 
 std::string passed(llvm::StringRef Command, llvm::StringRef Line, llvm::StringRef Flags = "") {
@@ -68,7 +68,7 @@ TEST_CASE("only a dynamic ELF program exports the runtime") {
 TEST_CASE("one source is checked, rewritten and compiled") {
   const BuildPlan Plan = plan("ccache gcc", "-O2 -MD -include p.h -imacros m.h -c s/a.c -o o/a.o");
   REQUIRE(Plan.Steps.size() == 1);
-  const Unit &Only = Plan.Steps[0].Units.at(0);
+  const Unit &Only = Plan.Steps[0].Rewrites.value();
   CHECK(text(Only.Check) ==
         "gcc -O2 -MD -include p.h -imacros m.h -fsyntax-only -c -o o/a.o s/a.c");
   CHECK(text(Plan.Steps[0].Command) ==
@@ -99,7 +99,7 @@ TEST_CASE("other inputs of -c are compiled plain, in order") {
   const BuildPlan Plan = plan("gcc", "-c -MD a.S b.c c.c", "--exclude=c.c");
   REQUIRE(Plan.Steps.size() == 3);
   CHECK(text(Plan.Steps[0].Command) == "gcc -MD -c a.S");
-  CHECK(Plan.Steps[1].Units.at(0).Source == "b.c");
+  CHECK(Plan.Steps[1].Rewrites.value().Source == "b.c");
   CHECK(text(Plan.Steps[2].Command) == "gcc -MD -c c.c");
 }
 
@@ -122,7 +122,7 @@ TEST_CASE("the user's prefix map applies to the recorded name") {
 
 TEST_CASE("tcc gets none of GCC's flags") {
   const BuildPlan Plan = plan("tcc", "-MD -g -c s/a.c");
-  const Unit &Only = Plan.Steps.at(0).Units.at(0);
+  const Unit &Only = Plan.Steps.at(0).Rewrites.value();
   CHECK(Only.Check.empty());
   CHECK(text(Only.Compile) == "tcc -g -c -o a.o -");
   CHECK(text(Plan.DependencyRuns.at(0).Command) == "tcc -g -c s/a.c -w -MD -MF a.d -o /t/decoy");

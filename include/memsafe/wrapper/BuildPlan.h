@@ -3,6 +3,8 @@
 
 #include "memsafe/wrapper/Invocation.h"
 
+#include <optional>
+
 namespace memsafe::wrapper {
 
 /// One C source on its way to an object or to assembly.
@@ -16,10 +18,10 @@ struct Unit {
   bool CompilesStandardInput = false; // Compile expects Rewritten there.
 };
 
-/// Command rewrites Units. With no units, it compiles an input that is not instrumented.
+/// Command rewrites one unit or, with none, compiles an input that is not instrumented.
 struct Step {
   Words Command;
-  std::vector<Unit> Units;
+  std::optional<Unit> Rewrites;
 };
 
 /// tcc has neither -fsyntax-only nor -MT. Command builds the originals into Decoy, whose name then
