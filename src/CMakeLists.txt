@@ -12,7 +12,7 @@ add_library(memsafe_syntax OBJECT
   emit/Accesses.cpp emit/Calls.cpp emit/Checks.cpp emit/Declarations.cpp emit/Emit.cpp
   emit/Expansions.cpp emit/Expressions.cpp emit/FileContext.cpp emit/Files.cpp emit/Functions.cpp
   emit/Handles.cpp emit/LibcCalls.cpp emit/Locals.cpp emit/Loops.cpp emit/Operands.cpp
-  emit/Printer.cpp emit/StandIns.cpp emit/Statements.cpp emit/Statics.cpp emit/TypeNames.cpp
+  emit/Printer.cpp emit/StandIns.cpp emit/Statements.cpp emit/Statics.cpp emit/Suspensions.cpp emit/TypeNames.cpp
   frontend/Assumptions.cpp frontend/Impersonation.cpp frontend/Recorder.cpp frontend/Unit.cpp
   model/Blocks.cpp model/Build.cpp model/Conventions.cpp model/Effects.cpp model/Expressions.cpp
   model/Flows.cpp model/Operations.cpp model/Paths.cpp model/Survey.cpp model/Syntax.cpp

@@ -6,6 +6,9 @@
 #define MEMSAFE_CALLS_H
 #include "x86_64.h"
 
+/* The callee of a call that needs no name, since nothing else can come between. */
+#define MEMSAFE_DIRECT 1
+
 /* `passed` has a bit for each argument that the caller goes on to put in a slot. */
 MEMSAFE_INLINE void memsafe_call(memsafe_address callee, memsafe_u32 passed) {
   if (MEMSAFE_UNLIKELY(MEMSAFE_THREAD.callee))
@@ -128,6 +131,13 @@ MEMSAFE_OUTLINE void memsafe_start_varargs(const memsafe_varargs *from) {
   MEMSAFE_THREAD.vararg_top = top;
 }
 
+/* For a variadic function of the runtime, whose caller has filled the slots from the first. */
+MEMSAFE_INLINE void memsafe_start_own_varargs(memsafe_varargs *pointers) {
+  MEMSAFE_THREAD.callee = 0;
+  memsafe_take_varargs(pointers, MEMSAFE_DIRECT, 0);
+  memsafe_start_varargs(pointers);
+}
+
 MEMSAFE_OUTLINE void memsafe_end_varargs(const memsafe_varargs *from) {
   memsafe_u32 i;
   for (i = 0; i < from->count; i++) {
@@ -201,8 +211,6 @@ MEMSAFE_COLD memsafe_handle memsafe_arguments(int count, memsafe_address vector)
 /* Stands for the address of an inline function, which may have none. */
 #define MEMSAFE_NAME(hash) ((memsafe_address)(hash))
 
-/* The callee of a call that needs no name, since nothing else can come between. */
-#define MEMSAFE_DIRECT 1
 /* A handle of ours: a local variable, or an extra parameter. */
 #define MEMSAFE_HANDLE(name) memsafe_handle name MEMSAFE_UNUSED
 #define MEMSAFE_RESULT_HANDLE memsafe_handle *memsafe_result_handle MEMSAFE_UNUSED

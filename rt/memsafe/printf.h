@@ -176,9 +176,7 @@ MEMSAFE_OUTLINE void memsafe_printf(memsafe_site site, memsafe_ref format, memsa
                                     ...) {
   memsafe_varargs pointers;
   __builtin_va_list arguments;
-  MEMSAFE_THREAD.callee = 0;
-  memsafe_take_varargs(&pointers, 1, 0);
-  memsafe_start_varargs(&pointers);
+  memsafe_start_own_varargs(&pointers);
   __builtin_va_start(arguments, width);
   memsafe_vprintf(site, format, width, arguments);
   __builtin_va_end(arguments);

@@ -212,9 +212,7 @@ MEMSAFE_OUTLINE int memsafe_scanf(memsafe_site site, memsafe_scanner scanner, me
   memsafe_varargs pointers;
   __builtin_va_list arguments;
   int result;
-  MEMSAFE_THREAD.callee = 0;
-  memsafe_take_varargs(&pointers, 1, 0);
-  memsafe_start_varargs(&pointers);
+  memsafe_start_own_varargs(&pointers);
   __builtin_va_start(arguments, format);
   result = memsafe_vscanf(site, scanner, format, arguments);
   __builtin_va_end(arguments);

@@ -187,6 +187,14 @@ MEMSAFE_INLINE int memsafe_is_in(memsafe_u32 c, const char *set) {
   return *set != 0;
 }
 
+/* Byte `i` of `s`, of which `room` bytes are known to be readable. */
+MEMSAFE_INLINE memsafe_u32 memsafe_checked_byte(memsafe_ref s, memsafe_size i, memsafe_size room,
+                                                memsafe_site site) {
+  if (MEMSAFE_UNLIKELY(i >= room))
+    memsafe_reading(s, i + 1, site);
+  return memsafe_character(s.at, i, 1);
+}
+
 /* strspn and its kin read until a character is in `set`, or with `inside` until one is not. */
 MEMSAFE_OUTLINE void memsafe_span(memsafe_ref s, memsafe_ref set, int inside, memsafe_site site) {
   memsafe_size room, i;
@@ -194,10 +202,7 @@ MEMSAFE_OUTLINE void memsafe_span(memsafe_ref s, memsafe_ref set, int inside, me
   if (memsafe_surely_ends(s, MEMSAFE_NO_LIMIT))
     return;
   for (room = memsafe_true_room(&s), i = 0;; i++) {
-    memsafe_u32 c;
-    if (MEMSAFE_UNLIKELY(i >= room))
-      memsafe_reading(s, i + 1, site);
-    c = memsafe_character(s.at, i, 1);
+    memsafe_u32 c = memsafe_checked_byte(s, i, room, site);
     if (!c || memsafe_is_in(c, (const char *)set.at) != inside)
       return;
   }
@@ -211,10 +216,7 @@ MEMSAFE_OUTLINE void memsafe_number(memsafe_ref s, int base, memsafe_site site) 
   if (memsafe_surely_ends(s, MEMSAFE_NO_LIMIT))
     return;
   for (room = memsafe_true_room(&s), i = 0;; i++) {
-    memsafe_u32 c;
-    if (MEMSAFE_UNLIKELY(i >= room))
-      memsafe_reading(s, i + 1, site);
-    c = memsafe_folded(memsafe_character(s.at, i, 1), 1);
+    memsafe_u32 c = memsafe_folded(memsafe_checked_byte(s, i, room, site), 1);
     if (!started && memsafe_is_in(c, " \t\n\v\f\r"))
       continue;
     if (!(c - '0' < (memsafe_u32)(base > 0 && base < 10 ? base : 10) ||

@@ -135,9 +135,15 @@ Lowered Lowering::place(const Expr *Place, Level Value, bool WithEntries) {
       Lane && Lane->getBase()->getType()->isVectorType())
     What.Text = fmt::format("((__typeof__({}) *)&({}))[{}]", What.Text, peek(Lane->getBase()),
                             peek(Lane->getIdx()));
-  if (Field && Field->isBitField()) {
+  else if (Lane && mayBeReversed(Place, File.File))
+    What = {fmt::format("MEMSAFE_BITS({}, ({}) * sizeof({}))", peek(Lane->getBase()),
+                        peek(Lane->getIdx()), What.Text),
+            "sizeof(" + What.Text + ")"};
+  if (Field && (Field->isBitField() || mayBeReversed(Place, File.File))) {
     // An anonymous struct has no name to take the address of.
-    auto [Offset, Size] = bitFieldBytes(Field);
+    auto [Offset, Size] = Field->isBitField() ? bitFieldBytes(Field)
+                                              : std::pair(Context.getFieldOffset(Field) / 8,
+                                                          *constantSize(Field->getType(), Context));
     const auto *Inner = dyn_cast<MemberExpr>(Member->getBase()->IgnoreParenImpCasts());
     for (; Inner && cast<FieldDecl>(Inner->getMemberDecl())->isAnonymousStructOrUnion();
          Inner = dyn_cast<MemberExpr>(Member->getBase()->IgnoreParenImpCasts())) {

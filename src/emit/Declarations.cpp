@@ -1,7 +1,6 @@
 // Declarations.cpp: gives the pointers in newly declared variables their handles.
 #include "memsafe/emit/Lowering.h"
 
-#include <clang/AST/ParentMapContext.h>
 #include <fmt/format.h>
 
 using namespace clang;
@@ -24,18 +23,18 @@ const Expr *withoutBraces(const Expr *Init) {
 } // namespace
 
 /// Lowers an initialiser in place. Returns the actions that then give Target its entries; with an
-/// empty Target there are none.
+/// empty Target there are none. Only the initialiser of a literal can leave prefixes in Flags.
 std::vector<std::string> Lowering::initialise(const std::string &Target, const Expr *Init,
-                                              Lowered &Flags) {
+                                              Lowered &Flags, bool OfLiteral) {
   std::vector<std::string> Actions;
+  std::vector<std::pair<const Expr *, uint64_t>> Items;
   llvm::DenseMap<const Expr *, std::string> Done; // A range designator repeats its expression.
   llvm::DenseMap<const Expr *, unsigned> Uses;
-  forEachInitialiser(Init, 0, Context, [&](const Expr *E, uint64_t) { ++Uses[E]; });
-  auto IsDeclared = [&] {
-    return llvm::any_of(Context.getParents(*Init),
-                        [](const DynTypedNode &Parent) { return Parent.get<VarDecl>(); });
-  };
   forEachInitialiser(Init, 0, Context, [&](const Expr *E, uint64_t Offset) {
+    Items.emplace_back(E, Offset);
+    ++Uses[E];
+  });
+  for (auto [E, Offset] : Items) {
     bool Wanted =
         !Target.empty() && carriesPointers(E->getType()) && !E->isGLValue() && !isNull(E, Context);
     // A constant must stay one in C89, and it needs no temporary.
@@ -43,7 +42,7 @@ std::vector<std::string> Lowering::initialise(const std::string &Target, const E
       if (std::optional<StaticTarget> Static = File.staticTarget(E))
         llvm::append_range(Actions, bindOne(Target, Offset, *Static));
       if (!containsCall(E) && !isa<AbstractConditionalOperator>(E->IgnoreParenCasts()))
-        return;
+        continue;
       Wanted = false;
     }
     auto [Known, IsNew] = Done.try_emplace(E);
@@ -51,12 +50,14 @@ std::vector<std::string> Lowering::initialise(const std::string &Target, const E
       Lowered It = lower(E, {Level::Nothing, Wanted});
       if (!It.Handle.empty() && !E->getType()->isPointerType())
         It.Handle = "MEMSAFE_ADDRESS(&(" + It.Handle + "))";
-      // Clang cannot compile a range whose expression has side effects, so ours come afterwards.
-      if (Uses[E] > 1 && It.Peekable && !It.Late && !Init->HasSideEffects(Context) && IsDeclared())
-        llvm::append_range(Actions, std::exchange(It.Prefixes, {}));
-      else
+      // Clang cannot compile a range whose expression has side effects, so ours come before the
+      // literal, or after the declaration.
+      if (Uses[E] == 1 || !It.Peekable || It.Late || Init->HasSideEffects(Context)) {
         keepHandle(It);
-      enclose(E, It);
+        enclose(E, It);
+      } else if (!OfLiteral) {
+        llvm::append_range(Actions, std::exchange(It.Prefixes, {}));
+      }
       merge(Flags, It);
       Known->second = It.Handle;
     }
@@ -65,7 +66,7 @@ std::vector<std::string> Lowering::initialise(const std::string &Target, const E
     else if (Wanted && !Known->second.empty())
       Actions.push_back(fmt::format("MEMSAFE_COPY_BYTES(MEMSAFE_SLOT({}, {}), {}, {})", Target,
                                     Offset, Known->second, *constantSize(E->getType(), Context)));
-  });
+  }
   return Actions;
 }
 
@@ -96,7 +97,7 @@ std::vector<std::string> Lowering::pointerVariable(const VarDecl *Variable, unsi
   bool InMemory = Tracked == Variables.end();
   if (!InMemory && !Plan.Metadata.Variables[Tracked->second]) {
     Lowered Ignored;
-    return Init ? initialise("", Init, Ignored) : std::vector<std::string>();
+    return Init ? initialise("", Init, Ignored, false) : std::vector<std::string>();
   }
   auto Set = [&](const std::string &Handle) -> std::vector<std::string> {
     return {InMemory ? fmt::format("MEMSAFE_SET({}, 0, {})", Name, Handle)
@@ -151,7 +152,7 @@ std::vector<std::string> Lowering::localVariable(const VarDecl *Variable, unsign
     return Actions;
   }
   if (Init)
-    Actions = initialise(holdsPointers(Type) ? Name : "", Init, Flags);
+    Actions = initialise(holdsPointers(Type) ? Name : "", Init, Flags, false);
   // Plain code may fill it in, and must not meet the entries of an earlier call's locals.
   if (holdsPointers(Type) && Records.contains(Objects.lookup(Variable)))
     Actions.insert(Actions.begin(), "MEMSAFE_FORGET(" + Name + ")");

@@ -44,7 +44,7 @@ Lowered Lowering::dispatch(const Expr *E, Need Wanted) {
 
   Lowered Result;
   if (isa<InitListExpr, DesignatedInitUpdateExpr>(E)) {
-    initialise("", E, Result);
+    initialise("", E, Result, true);
   } else if (isa<VAArgExpr>(E)) {
     Result = operands(E, Level::Nothing);
     Result.Peekable = false;
@@ -183,12 +183,12 @@ Lowered Lowering::compoundLiteral(const CompoundLiteralExpr *E, Need Wanted) {
   Lowered Result;
   Result.MakesObject = true;
   if (Wanted.Value == Level::Nothing) {
-    initialise("", E->getInitializer(), Result);
+    initialise("", E->getInitializer(), Result, true);
     Result.Peekable = false;
     return Result;
   }
   // The pointer is not set until the literal is complete, so the entries are made afterwards.
-  std::vector<std::string> Actions = initialise(Hole, E->getInitializer(), Result);
+  std::vector<std::string> Actions = initialise(Hole, E->getInitializer(), Result, true);
   std::optional<Temporary> Address = temporaryFor(E, Context.getPointerType(E->getType()));
   Result.Prefixes.push_back(Address->Open + "&" + take(E) + Address->Close);
   std::string Place = "(*" + Address->Use + ")";

@@ -153,6 +153,8 @@ std::string Lowering::extraParameters(Id Function, bool Named) {
 }
 
 void Lowering::extendSignatures() {
+  if (F.Calling != Convention::Direct)
+    return;
   for (const FunctionDecl *Each : Declaration->redecls()) {
     std::string Extra = extraParameters(Self, Each == Declaration);
     unsigned Closing = File.position(Each->getFunctionTypeLoc().getRParenLoc());
@@ -185,8 +187,7 @@ std::string Lowering::innerHeader(Id Function, SourceLocation Before, bool Named
                      Parameters.empty() ? "void" : joined(Parameters, ", "));
 }
 
-/// With any attributes that Clang does not count as part of the definition.
-unsigned Lowering::firstToken() const {
+unsigned firstToken(FileContext &File, const FunctionDecl *Declaration) {
   unsigned First = File.position(Declaration->getBeginLoc());
   FileID Here = File.Print.expansions().pieceAt(First).File;
   while (First > 0 && !File.token(First - 1).isOneOf(tok::semi, tok::r_brace) &&
@@ -198,7 +199,8 @@ unsigned Lowering::firstToken() const {
 /// Declares the inner function of Callee in front of this one, if nobody has yet.
 void Lowering::declareInner(Id Callee) {
   if (File.DeclaredInner.insert(Callee).second)
-    Prototypes += innerHeader(Callee, File.token(firstToken()).getLocation(), false) + "; ";
+    Prototypes +=
+        innerHeader(Callee, File.token(firstToken(File, Declaration)).getLocation(), false) + "; ";
 }
 
 std::string Lowering::entryPoint() {
@@ -238,8 +240,6 @@ void Lowering::run() {
   std::vector<std::string> Actions;
   nameRecords();
   std::string Prologue = receiveParameters(Actions);
-  if (F.Calling == Convention::Direct)
-    extendSignatures();
   if (F.Calling == Convention::Split)
     declareInner(Self);
   block(Body);
@@ -270,17 +270,8 @@ void Lowering::run() {
     if (!Declaration->isExternallyVisible())
       Prototypes += "MEMSAFE_UNUSED ";
   }
-  if (!Prototypes.empty())
-    File.Changes.wrap({firstToken(), firstToken()}, Prototypes, "");
-}
-
-void lowerFunction(FileContext &File, Id Index) {
-  try {
-    Lowering(File, Index).run();
-  } catch (const Unprintable &) {
-    throw Unsupported{File.Code.Functions[Index].Name,
-                      "a check would have to go inside a macro that names itself"};
-  }
+  if (unsigned First = firstToken(File, Declaration); !Prototypes.empty())
+    File.Changes.wrap({First, First}, Prototypes, "");
 }
 
 } // namespace memsafe

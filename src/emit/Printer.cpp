@@ -23,6 +23,11 @@ public:
 
 bool isSpaced(const Token &T) { return T.hasLeadingSpace() || T.isAtStartOfLine(); }
 
+const MacroInfo *definitionAt(const Token &T, Preprocessor &PP) {
+  SourceLocation Loc = PP.getSourceManager().getExpansionLoc(T.getLocation());
+  return PP.getMacroDefinitionAtLoc(T.getIdentifierInfo(), Loc).getMacroInfo();
+}
+
 /// Whether the preprocessor would take Text for exactly one argument.
 bool isOneArgument(StringRef Text, bool CommasAllowed) {
   int Depth = 0;
@@ -176,7 +181,7 @@ private:
   unsigned unedited(TokenRange Range, const Edit *Begun) {
     Piece Here = Macros.pieceAt(Range.First);
     bool Untouched = Here.Range.First == Range.First && Here.Range.Last <= Range.Last &&
-                     nextEdit(Range.First + 1) > Here.Range.Last &&
+                     nextEdit(Range.First + 1) > Here.Range.Last && !holdsSuspended(Here.Range) &&
                      !(hasPragmas(Here) && (Spacing == Range.First || Ending == Here.Range.Last));
     bool Counts = Text.UseCounter.contains(Here.Start);
     if (InPlace && Untouched && !Counts) {
@@ -214,17 +219,18 @@ private:
 
   std::string spelling(unsigned At) const {
     const Token &T = Text.Tokens[At];
-    const MacroInfo *Macro = T.isExpandDisabled() ? definitionAt(T) : nullptr;
-    if (!Macro || (Macro->isObjectLike() && Macro->getNumTokens() == 1))
+    if (!Owner.namesItsMacro(At) || Owner.Suspended.contains(At))
       return PP.getSpelling(T);
-    if (Macro->isObjectLike() || Text.Tokens[At - 1].isOneOf(tok::period, tok::arrow))
+    bool Called = Text.Tokens[At + 1].is(tok::l_paren);
+    if (definitionAt(T, PP)->isObjectLike() ||
+        (Called && Text.Tokens[At - 1].isOneOf(tok::period, tok::arrow)))
       throw Unprintable{At};
-    return Text.Tokens[At + 1].is(tok::l_paren) ? "(" + PP.getSpelling(T) + ")" : PP.getSpelling(T);
+    return Called ? "(" + PP.getSpelling(T) + ")" : PP.getSpelling(T);
   }
 
-  const MacroInfo *definitionAt(const Token &T) const {
-    return PP.getMacroDefinitionAtLoc(T.getIdentifierInfo(), SM.getExpansionLoc(T.getLocation()))
-        .getMacroInfo();
+  bool holdsSuspended(TokenRange Range) const {
+    auto Found = Owner.Suspended.lower_bound(Range.First);
+    return Found != Owner.Suspended.end() && *Found <= Range.Last;
   }
 
   std::string line(const Expansion &Use, const Piece &Here) const {
@@ -244,7 +250,8 @@ private:
                     It.Use->Definition->isObjectLike() && It.Children.empty();
     if ((Fragile && !Constant && !Macros.belongsToCompiler(It) &&
          !It.Use->Name->isStr("__FILE__")) ||
-        !Macros.canStayUnexpanded(It))
+        !Macros.canStayUnexpanded(It) ||
+        (holdsSuspended(It.Range) && !Macros.belongsToCompiler(It)))
       return std::nullopt;
     std::vector<std::optional<std::string>> Arguments(It.Use->Arguments.size());
     if (nextEdit(It.Range.First + 1) <= It.Range.Last && !editArguments(It, Begun, Arguments))
@@ -313,6 +320,12 @@ private:
 };
 
 Printer::Printer(const Unit &File) : File(File), Macros(File.source(), File.preprocessor()) {}
+
+bool Printer::namesItsMacro(unsigned Token) const {
+  const clang::Token &T = File.source().Tokens[Token];
+  const MacroInfo *Macro = T.isExpandDisabled() ? definitionAt(T, File.preprocessor()) : nullptr;
+  return Macro && !(Macro->isObjectLike() && Macro->getNumTokens() == 1);
+}
 
 std::string Printer::flatten(TokenRange Range, const Edits &Changes, const Edits *Over) {
   Line Result;

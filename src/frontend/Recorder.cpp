@@ -11,6 +11,8 @@ using namespace clang;
 namespace memsafe {
 namespace {
 
+constexpr llvm::StringLiteral StorageOrder = "scalar_storage_order";
+
 class Recorder : public PPCallbacks {
 public:
   Recorder(Preprocessor &PP, Source &Result) : PP(PP), SM(PP.getSourceManager()), Result(Result) {}
@@ -79,6 +81,7 @@ public:
     StringRef Text = StringRef(Rest, strcspn(Rest, "\r\n")).trim();
     auto Position = static_cast<unsigned>(Result.Tokens.size());
     Result.Pragmas.emplace(Position, Text);
+    Result.MentionsStorageOrder |= Text.starts_with(StorageOrder);
     if (Introducer == PIK_HashPragma && Text.starts_with("once"))
       Result.PragmaOnce.push_back(Loc);
     if (Introducer != PIK_HashPragma && Loc.isMacroID())
@@ -110,6 +113,8 @@ void recordSource(Preprocessor &PP, Source &Result) {
   PP.setTokenWatcher([&Result](const Token &T) {
     if (T.isAnnotation() || T.is(tok::eof))
       return;
+    if (T.is(tok::identifier) && T.getIdentifierInfo()->getName().trim('_') == StorageOrder)
+      Result.MentionsStorageOrder = true;
     Result.Index[T.getLocation()] = Result.Tokens.size();
     Result.Tokens.push_back(T);
   });

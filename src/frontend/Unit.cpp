@@ -17,6 +17,10 @@
 #include <llvm/Support/Path.h>
 #include <llvm/Support/VirtualFileSystem.h>
 
+#if LLVM_VERSION_MAJOR >= 22
+#include <clang/Driver/CreateInvocationFromArgs.h>
+#endif
+
 using namespace clang;
 
 namespace memsafe {
@@ -103,6 +107,52 @@ std::vector<std::string> clangArguments(const Input &File, const HostCompiler &H
   return Arguments;
 }
 
+using FileSystem = llvm::IntrusiveRefCntPtr<llvm::vfs::FileSystem>;
+
+/// Null if Clang's driver rejects the arguments.
+std::shared_ptr<CompilerInvocation> invocationFor(const std::vector<std::string> &Arguments,
+                                                  const FileSystem &Files,
+                                                  llvm::raw_ostream &Messages) {
+  CreateInvocationOptions Driver;
+#if LLVM_VERSION_MAJOR >= 22
+  DiagnosticOptions Options;
+  TextDiagnosticPrinter Printer(Messages, Options);
+  Driver.Diags = CompilerInstance::createDiagnostics(*Files, Options, &Printer, false);
+#else
+  auto Options = llvm::makeIntrusiveRefCnt<DiagnosticOptions>();
+  TextDiagnosticPrinter Printer(Messages, Options.get());
+  Driver.Diags = CompilerInstance::createDiagnostics(Options.get(), &Printer, false);
+#endif
+  Driver.Diags->setIgnoreAllWarnings(true);
+  Driver.VFS = Files;
+  std::vector<const char *> Pointers;
+  Pointers.reserve(Arguments.size());
+  for (const std::string &Argument : Arguments)
+    Pointers.push_back(Argument.c_str());
+  std::shared_ptr<CompilerInvocation> Result = createInvocation(Pointers, Driver);
+  return Driver.Diags->hasErrorOccurred() ? nullptr : Result;
+}
+
+std::unique_ptr<CompilerInstance> instanceFor(std::shared_ptr<CompilerInvocation> Invocation,
+                                              const FileSystem &Files,
+                                              llvm::raw_ostream &Messages) {
+  DiagnosticOptions &Options = Invocation->getDiagnosticOpts();
+  Options.ShowPresumedLoc = true;
+  Options.ShowColors = false;
+#if LLVM_VERSION_MAJOR >= 22
+  auto Result = std::make_unique<CompilerInstance>(std::move(Invocation));
+  Result->setVirtualFileSystem(Files);
+  Result->createDiagnostics(new TextDiagnosticPrinter(Messages, Options));
+  Result->createFileManager();
+#else
+  auto Result = std::make_unique<CompilerInstance>();
+  Result->setInvocation(std::move(Invocation));
+  Result->createDiagnostics(new TextDiagnosticPrinter(Messages, &Options));
+  Result->createFileManager(Files);
+#endif
+  return Result;
+}
+
 } // namespace
 
 struct Unit::State {
@@ -122,7 +172,7 @@ struct Unit::State {
   Source Text;
   std::string Messages;
   llvm::raw_string_ostream Stream{Messages};
-  CompilerInstance Compiler;
+  std::unique_ptr<CompilerInstance> Compiler;
   ReadAction Action;
   bool Begun = false;
 };
@@ -139,30 +189,16 @@ Unit::Unit(const Input &File, const std::string &Compiler, std::string &Diagnost
   Self = std::make_unique<State>(File, Compiler);
   Self->Text.ResourceDirectory = MEMSAFE_CLANG_RESOURCES;
 
-  CompilerInstance &Instance = Self->Compiler;
-  auto Options = llvm::makeIntrusiveRefCnt<DiagnosticOptions>();
-  Options->ShowPresumedLoc = true;
-  TextDiagnosticPrinter DriverPrinter(Self->Stream, Options.get());
-  CreateInvocationOptions Driver;
-  Driver.Diags = CompilerInstance::createDiagnostics(Options.get(), &DriverPrinter, false);
-  Driver.Diags->setIgnoreAllWarnings(true);
-  Driver.VFS = Files;
-  std::vector<std::string> Arguments = clangArguments(File, Self->Host, *Borrowed);
-  std::vector<const char *> Pointers;
-  Pointers.reserve(Arguments.size());
-  for (const std::string &Argument : Arguments)
-    Pointers.push_back(Argument.c_str());
-  std::shared_ptr<CompilerInvocation> Invocation = createInvocation(Pointers, Driver);
-
-  bool Read = Invocation && !Driver.Diags->hasErrorOccurred();
+  std::shared_ptr<CompilerInvocation> Invocation =
+      invocationFor(clangArguments(File, Self->Host, *Borrowed), Files, Self->Stream);
+  bool Read = Invocation != nullptr;
   if (Read) {
     FrontendInputFile Main(Self->Name, InputKind(Language::C));
     Invocation->getFrontendOpts().Inputs = {Main};
     Invocation->getFrontendOpts().DisableFree = false;
     Invocation->getPreprocessorOpts().addRemappedFile(Self->Name, Contents.release());
-    Instance.setInvocation(Invocation);
-    Instance.createDiagnostics(new TextDiagnosticPrinter(Self->Stream, Options.get()));
-    Instance.createFileManager(Files);
+    Self->Compiler = instanceFor(std::move(Invocation), Files, Self->Stream);
+    CompilerInstance &Instance = *Self->Compiler;
     Self->Begun = Instance.createTarget() && Self->Action.BeginSourceFile(Instance, Main);
     Read = Self->Begun && !llvm::errorToBool(Self->Action.Execute()) &&
            !Instance.getDiagnostics().hasErrorOccurred();
@@ -171,12 +207,12 @@ Unit::Unit(const Input &File, const std::string &Compiler, std::string &Diagnost
   if (!Read)
     throw Failure("");
   Self->Text.UsesOpenMp = Self->Host.defines("_OPENMP") && !Self->Text.Pragmas.empty();
-  Instance.getPreprocessor().getPPCallbacks()->EndOfMainFile();
+  preprocessor().getPPCallbacks()->EndOfMainFile();
 }
 
 Unit::~Unit() = default;
-ASTContext &Unit::context() const { return Self->Compiler.getASTContext(); }
-Preprocessor &Unit::preprocessor() const { return Self->Compiler.getPreprocessor(); }
+ASTContext &Unit::context() const { return Self->Compiler->getASTContext(); }
+Preprocessor &Unit::preprocessor() const { return Self->Compiler->getPreprocessor(); }
 const Source &Unit::source() const { return Self->Text; }
 const HostCompiler &Unit::host() const { return Self->Host; }
 const Input &Unit::input() const { return Self->File; }

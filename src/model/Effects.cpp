@@ -121,7 +121,8 @@ Id FunctionBuilder::operate(const Expr *E, const Operation &What) {
   Id Index = accessPlace(E, What);
   Scalar Held = scalar(Type);
   const FieldDecl *Bits = What.Place->getSourceBitField();
-  bool Plain = Held.Bits && !Bits && !F.Accesses[Index].Volatile;
+  bool Plain =
+      Held.Bits && !Bits && !F.Accesses[Index].Volatile && !mayBeReversed(What.Place, Facts.File);
   // A load that may come before or after a call has no state of memory to go by.
   Id Old = Plain && What.Reads && !F.Accesses[Index].Unordered
                ? Ssa.add(Op::Load, Held, {F.Accesses[Index].Address, Ssa.read(SsaBuilder::Memory)})

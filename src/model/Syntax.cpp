@@ -52,7 +52,11 @@ bool collectOffsets(QualType Type, uint64_t Base, const ASTContext &Context, siz
 const Expr *resultOf(const StmtExpr *E) {
   if (E->getSubStmt()->body_empty())
     return nullptr;
+#if LLVM_VERSION_MAJOR >= 22
+  const auto *Last = dyn_cast<ValueStmt>(E->getSubStmt()->body_back());
+#else
   const auto *Last = dyn_cast<ValueStmt>(E->getSubStmt()->getStmtExprResult());
+#endif
   return Last ? Last->getExprStmt() : nullptr;
 }
 
@@ -155,6 +159,18 @@ std::pair<uint64_t, uint64_t> bitFieldBytes(const FieldDecl *Field) {
   uint64_t End = First + Field->getBitWidthValue(Context);
 #endif
   return {First / 8, (End + 7) / 8 - First / 8};
+}
+
+// Clang ignores the attribute and the pragma, so any mention of them counts for the whole file.
+bool mayBeReversed(const Expr *Place, const Unit &File) {
+  if (!File.source().MentionsStorageOrder || !Place->getType()->isArithmeticType())
+    return false;
+  while (const auto *Element = dyn_cast<ArraySubscriptExpr>(Place)) {
+    Place = Element->getBase()->IgnoreParenImpCasts();
+    if (!Place->getType()->isArrayType())
+      return false;
+  }
+  return isa<MemberExpr>(Place);
 }
 
 const LibcModel *libcModel(const FunctionDecl *Function) {

@@ -91,6 +91,9 @@ std::string writeConstructor(FileContext &File);
 bool canStandIn(const clang::FunctionDecl *Function, const Unit &File);
 std::string writeStandIn(FileContext &File, const clang::FunctionDecl *Function);
 
+/// Of a definition, with any attributes that Clang does not count as part of it.
+unsigned firstToken(FileContext &File, const clang::FunctionDecl *Declaration);
+
 void lowerFunction(FileContext &File, Id Index);
 
 } // namespace memsafe

@@ -52,7 +52,10 @@ struct Need {
 class Lowering {
 public:
   Lowering(FileContext &File, Id Index);
+  /// Edits the function's definition.
   void run();
+  /// Then gives all of its declarations the extra parameters.
+  void extendSignatures();
 
 private:
   using Level = Need::Level;
@@ -173,7 +176,8 @@ private:
   void declarations(const clang::DeclStmt *S, bool InForInit);
   std::vector<std::string> localVariable(const clang::VarDecl *Variable, unsigned End);
   std::vector<std::string> pointerVariable(const clang::VarDecl *Variable, unsigned End);
-  std::vector<std::string> initialise(const std::string &Target, const Expr *Init, Lowered &Flags);
+  std::vector<std::string> initialise(const std::string &Target, const Expr *Init, Lowered &Flags,
+                                      bool OfLiteral);
   std::string staticVariable(const clang::VarDecl *Variable);
   unsigned declaratorEnd(const clang::VarDecl *Variable) const;
   void dropRegister(const clang::VarDecl *Variable);
@@ -182,12 +186,10 @@ private:
   void nameRecords();
   void declareRecords(TokenRange Range);
   std::string receiveParameters(std::vector<std::string> &Actions);
-  unsigned firstToken() const;
   void declareInner(Id Callee);
   std::string innerHeader(Id Function, clang::SourceLocation Before, bool Named);
   std::string extraParameters(Id Function, bool Named);
   std::string entryPoint();
-  void extendSignatures();
   std::string enter() const;
 
   FileContext &File;

@@ -7,6 +7,8 @@
 
 #include "memsafe/emit/Expansions.h"
 
+#include <set>
+
 namespace memsafe {
 
 class Unit;
@@ -41,10 +43,17 @@ public:
 
   Expansions &expansions() { return Macros; }
 
+  /// Whether the token is a name that its own macro left alone, and that may not survive being
+  /// written out.
+  bool namesItsMacro(unsigned Token) const;
+  /// The token's macro is undefined where the token is printed, so no use of it may be written.
+  void suspend(unsigned Token) { Suspended.insert(Token); }
+
 private:
   class Run;
   const Unit &File;
   Expansions Macros;
+  std::set<unsigned> Suspended;
 };
 
 } // namespace memsafe

@@ -54,8 +54,9 @@ struct Source {
   /// The spelled macro uses whose expansion involves __LINE__, and __COUNTER__.
   llvm::DenseSet<clang::SourceLocation> UseLine, UseCounter;
 
-  bool UsesOpenMp = false;       ///< It is switched on, and there are pragmas.
-  std::string ResourceDirectory; ///< Where Clang's own headers are.
+  bool UsesOpenMp = false;           ///< It is switched on, and there are pragmas.
+  bool MentionsStorageOrder = false; ///< GCC's scalar_storage_order.
+  std::string ResourceDirectory;     ///< Where Clang's own headers are.
 
   llvm::DenseMap<clang::SourceLocation, unsigned> Index; ///< Of each expanded token.
 };

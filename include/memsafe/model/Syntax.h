@@ -78,6 +78,11 @@ std::optional<uint64_t> constantSize(clang::QualType Type, const clang::ASTConte
 /// The bytes of its record that a bit-field occupies, as offset and size.
 std::pair<uint64_t, uint64_t> bitFieldBytes(const clang::FieldDecl *Field);
 
+/// Whether Place is a number, or an element of an array of them, in a struct to which GCC's
+/// scalar_storage_order may apply. It then has no address, and its bytes may be the other way
+/// round.
+bool mayBeReversed(const clang::Expr *Place, const Unit &File);
+
 /// The model of a function that is libc's and not the program's own, or null.
 const LibcModel *libcModel(const clang::FunctionDecl *Function);
 /// If Call is of a static function that only passes its parameters on to memcpy or the like, that

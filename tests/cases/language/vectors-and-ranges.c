@@ -1,5 +1,5 @@
 /* Elements of vectors, and the expression of a range designator, are checked. */
-/* faults: out-of-bounds out-of-bounds out-of-bounds */
+/* faults: out-of-bounds out-of-bounds out-of-bounds out-of-bounds */
 /* only: gcc clang */
 #include <stdio.h>
 #include <stdlib.h>
@@ -17,6 +17,7 @@ int main(int argc, char **argv)
     rows[0][argc == 3 ? 4 : 3] += 5; /* FAULT 2 */
     printf("%c\n", copies[2][argc == 4 ? 4 : 2]); /* FAULT 3 */
     printf("%d %d %d %d\n", filled[2], rows[1][0], rows[0][3], lane);
+    printf("%d\n", (int[3]){[0 ... 2] = numbers[argc == 5 ? 2 : 1]}[1]); /* FAULT 4 */
     free(rows);
     free(numbers);
     return 0;
