@@ -9,13 +9,15 @@ add_subdirectory(wrapper)
 
 # The parts that read Clang's AST share one precompiled header.
 add_library(memsafe_syntax OBJECT
-  emit/Accesses.cpp emit/Calls.cpp emit/Checks.cpp emit/Declarations.cpp emit/Emit.cpp
-  emit/Expansions.cpp emit/Expressions.cpp emit/FileContext.cpp emit/Files.cpp emit/Functions.cpp
-  emit/Handles.cpp emit/LibcCalls.cpp emit/Locals.cpp emit/Loops.cpp emit/Operands.cpp
-  emit/Printer.cpp emit/StandIns.cpp emit/Statements.cpp emit/Statics.cpp emit/Suspensions.cpp emit/TypeNames.cpp
+  emit/Accesses.cpp emit/Arithmetic.cpp emit/Calls.cpp emit/Checks.cpp emit/Declarations.cpp
+  emit/Emit.cpp emit/Expansions.cpp emit/Expressions.cpp emit/FileContext.cpp emit/Files.cpp
+  emit/Functions.cpp emit/Handles.cpp emit/LibcCalls.cpp emit/Locals.cpp emit/Loops.cpp
+  emit/Operands.cpp emit/Printer.cpp emit/StandIns.cpp emit/Statements.cpp emit/Statics.cpp
+  emit/Suspensions.cpp emit/TypeNames.cpp
   frontend/Assumptions.cpp frontend/Impersonation.cpp frontend/Recorder.cpp frontend/Unit.cpp
   model/Blocks.cpp model/Build.cpp model/Conventions.cpp model/Effects.cpp model/Expressions.cpp
-  model/Flows.cpp model/Operations.cpp model/Paths.cpp model/Survey.cpp model/Syntax.cpp
+  model/Flows.cpp model/Links.cpp model/Operations.cpp model/Paths.cpp model/Survey.cpp
+  model/Symbols.cpp model/Syntax.cpp
 )
 target_link_libraries(memsafe_syntax PRIVATE memsafe_base)
 target_compile_definitions(memsafe_syntax PRIVATE
@@ -26,14 +28,20 @@ target_precompile_headers(memsafe_syntax PRIVATE
 
 add_library(memsafe_core STATIC
   analysis/Affine.cpp analysis/ControlFlow.cpp analysis/Demand.cpp analysis/Domains.cpp
-  analysis/Guards.cpp analysis/LoopEntry.cpp analysis/Presburger.cpp analysis/Proofs.cpp
-  analysis/Ranges.cpp analysis/Redundancy.cpp analysis/Summaries.cpp
-  driver/Driver.cpp driver/Jobs.cpp driver/Options.cpp driver/Rewrite.cpp driver/Runtime.cpp
+  analysis/Faults.cpp analysis/Frequency.cpp analysis/Guards.cpp analysis/Imports.cpp
+  analysis/Lifetimes.cpp analysis/LoopEntry.cpp analysis/Offsets.cpp analysis/Overflows.cpp
+  analysis/Overruns.cpp analysis/Pointees.cpp analysis/PointerGraph.cpp analysis/PointsTo.cpp
+  analysis/Presburger.cpp analysis/Proofs.cpp analysis/Ranges.cpp analysis/Redundancy.cpp
+  analysis/Symbolic.cpp analysis/Taint.cpp analysis/Traffic.cpp analysis/World.cpp
+  driver/Check.cpp driver/Driver.cpp driver/FactsFile.cpp driver/Jobs.cpp driver/Options.cpp
+  driver/Output.cpp driver/Rewrite.cpp driver/Runtime.cpp
   emit/Edits.cpp emit/ModelText.cpp
   frontend/HostCompiler.cpp
-  plan/Loops.cpp plan/Neighbours.cpp plan/Plan.cpp plan/Promises.cpp
   model/Libc.cpp model/Memory.cpp model/Numbering.cpp model/PrintfFormat.cpp model/Ssa.cpp
-  report/Stats.cpp
+  plan/Decisions.cpp plan/Loops.cpp plan/Metadata.cpp plan/MinimumCut.cpp plan/Neighbours.cpp
+  plan/Plan.cpp plan/Promises.cpp plan/Relations.cpp plan/Stored.cpp
+  report/Diff.cpp report/Html.cpp report/Json.cpp report/Review.cpp report/Sources.cpp
+  report/Stats.cpp report/Text.cpp
   support/TemporaryFile.cpp support/Text.cpp
   $<TARGET_OBJECTS:memsafe_syntax>)
 # libLLVM exports a private isl of another version, so the system's must come before it.

@@ -163,6 +163,20 @@ MEMSAFE_OUTLINE memsafe_handle memsafe_model(memsafe_address stand_in) {
                         MEMSAFE_KIND_BITS(memsafe_kind_model), MEMSAFE_UNKNOWN);
 }
 
+MEMSAFE_REPORTS void memsafe_report_call(memsafe_site site, memsafe_address callee,
+                                         memsafe_handle h) {
+  memsafe_report r;
+  int unset = h == MEMSAFE_INVALID && (!callee || callee == MEMSAFE_UNSET_VALUE);
+  if (!memsafe_open_report(&r, site, callee || unset ? "invalid-pointer" : "null-dereference"))
+    return;
+  if (callee && !unset)
+    memsafe_say(&r, "call of %p, which is not a function\n", (void *)callee);
+  else
+    memsafe_say(&r, "call through %s pointer\n", unset ? "an uninitialised" : "a null");
+  memsafe_say_object(&r, h);
+  memsafe_close_report(&r);
+}
+
 /* Functions have the handle MEMSAFE_UNKNOWN. Returns what to call for any other. */
 MEMSAFE_OUTLINE memsafe_address memsafe_odd_callee(memsafe_address callee, memsafe_handle h,
                                                    const char *file, memsafe_u64 where) {
@@ -171,21 +185,13 @@ MEMSAFE_OUTLINE memsafe_address memsafe_odd_callee(memsafe_address callee, memsa
     MEMSAFE_THREAD.model_site = site;
     return memsafe_lo(h);
   }
-  if (!callee) {
-    memsafe_print_heading(site, h == MEMSAFE_INVALID ? "invalid-pointer" : "null-dereference");
-    memsafe_print("call through %s pointer\n",
-                  h == MEMSAFE_INVALID ? "an uninitialised" : "a null");
-    memsafe_stop();
-  }
-  if (!memsafe_is_live(h))
+  if (callee && !memsafe_is_live(h))
     h = memsafe_renew(h, callee);
-  if (h == MEMSAFE_UNKNOWN ||
-      (memsafe_room(callee, h) && (MEMSAFE_KIND_OF(h) == memsafe_kind_mapping ||
-                                   MEMSAFE_ACQUIRE(MEMSAFE_PROCESS.executable_data))))
+  if (callee && (h == MEMSAFE_UNKNOWN ||
+                 (memsafe_room(callee, h) && (MEMSAFE_KIND_OF(h) == memsafe_kind_mapping ||
+                                              MEMSAFE_ACQUIRE(MEMSAFE_PROCESS.executable_data)))))
     return callee;
-  memsafe_print_heading(site, "invalid-pointer");
-  memsafe_print("call of %p, which is not a function\n", (void *)callee);
-  memsafe_stop();
+  memsafe_report_call(site, callee, h);
   return callee;
 }
 
@@ -235,7 +241,7 @@ MEMSAFE_COLD memsafe_handle memsafe_arguments(int count, memsafe_address vector)
   memsafe_aggregate_result(MEMSAFE_ADDRESS(f), MEMSAFE_ADDRESS(&(x)), sizeof(x))
 /* Checks a call through the pointer `f`, and gives the address to call with MEMSAFE_TARGET. */
 #define MEMSAFE_CALLEE(f, h, at)                                                                   \
-  memsafe_callee(MEMSAFE_ADDRESS(f), h, __FILE__, MEMSAFE_WHERE(at, memsafe_reads))
+  memsafe_callee(MEMSAFE_ADDRESS(f), h, MEMSAFE_FILE, MEMSAFE_WHERE(at, memsafe_reads))
 #define MEMSAFE_TARGET(f, address) ((__typeof__(&*(f)))MEMSAFE_ADDRESS(address))
 #define MEMSAFE_MODEL(stand_in) memsafe_model(MEMSAFE_ADDRESS(stand_in))
 

@@ -41,6 +41,9 @@ MEMSAFE_INLINE int memsafe_covers(memsafe_address p, memsafe_i64 from, memsafe_i
 
 /* The bytes from `from` up to `to`, counted from the pointer `p`, are valid. */
 #define MEMSAFE_COVERS(p, from, to, h) memsafe_covers(MEMSAFE_ADDRESS(p), from, to, h)
+/* The object of `h` lives; the pointer at `at` has an object. */
+#define MEMSAFE_ALIVE(h) memsafe_is_live(h)
+#define MEMSAFE_USABLE(at) ((at) >= MEMSAFE_FIRST_PAGE)
 /* Chooses between a loop without checks and its checked copy. */
 #define MEMSAFE_GUARD(condition) MEMSAFE_LIKELY(condition)
 
@@ -102,27 +105,32 @@ MEMSAFE_INLINE void memsafe_hold(memsafe_bounds *to, memsafe_handle h) {
 
 /* The limit does not change in the loop, which leaves one comparison inside it. */
 MEMSAFE_INLINE void memsafe_check_held(memsafe_address at, memsafe_size size,
-                                       const memsafe_bounds *held, const char *file,
-                                       memsafe_u64 where) {
+                                       const memsafe_bounds *held, const char *text,
+                                       const char *file, memsafe_u64 where) {
   memsafe_size limit =
       size == 1 ? held->size : (held->size - (size - 1)) & (0 - (memsafe_size)(held->size >= size));
+  MEMSAFE_COUNT_CHECK(file, where, text);
   if (MEMSAFE_UNLIKELY(at - held->lo >= limit) &&
-      !memsafe_allows(at, held->handle, size, file, where))
-    memsafe_stop();
+      !memsafe_allows(at, held->handle, size, text, file, where))
+    MEMSAFE_HALT();
 }
 
-#define MEMSAFE_CHECK_HELD(at, size, held, where)                                                  \
-  memsafe_check_held(at, size, held, __FILE__, where)
+#define MEMSAFE_CHECK_HELD(at, size, held, text, where)                                            \
+  memsafe_check_held(at, size, held, text, MEMSAFE_FILE, where)
 #define MEMSAFE_HOLD(bounds, h) memsafe_hold(&(bounds), h)
+/* They must lie within bounds that MEMSAFE_HOLD has fetched. */
 #define MEMSAFE_READ_HELD(x, bounds, at)                                                           \
-  MEMSAFE_ON(MEMSAFE_CHECK_HELD, x, &(bounds), at, memsafe_reads)
+  MEMSAFE_ON(MEMSAFE_CHECK_HELD, x, #x, &(bounds), at, memsafe_reads)
 #define MEMSAFE_WRITE_HELD(x, bounds, at)                                                          \
-  MEMSAFE_ON(MEMSAFE_CHECK_HELD, x, &(bounds), at, memsafe_writes)
+  MEMSAFE_ON(MEMSAFE_CHECK_HELD, x, #x, &(bounds), at, memsafe_writes)
 #define MEMSAFE_READ_BYTES_HELD(p, size, bounds, at)                                               \
-  memsafe_check_held(MEMSAFE_ADDRESS(p), size, &(bounds), __FILE__,                                \
-                     MEMSAFE_WHERE(at, memsafe_reads))
+  MEMSAFE_ON_BYTES(MEMSAFE_CHECK_HELD, p, size, #p, &(bounds), at, memsafe_reads)
 #define MEMSAFE_WRITE_BYTES_HELD(p, size, bounds, at)                                              \
-  memsafe_check_held(MEMSAFE_ADDRESS(p), size, &(bounds), __FILE__,                                \
-                     MEMSAFE_WHERE(at, memsafe_writes))
+  MEMSAFE_ON_BYTES(MEMSAFE_CHECK_HELD, p, size, #p, &(bounds), at, memsafe_writes)
+
+/* A function whose checks a caller's guard can do takes one more argument, which says if it did. */
+#define MEMSAFE_COVER int memsafe_covered MEMSAFE_UNUSED
+#define MEMSAFE_COVERED 1
+#define MEMSAFE_UNLESS_COVERED(check) (memsafe_covered ? (void)0 : check)
 
 #endif

@@ -102,21 +102,38 @@ MEMSAFE_INLINE void memsafe_end_block(memsafe_record *r) {
   memsafe_recycle(r);
 }
 
-/* Gives a record to a block that libc has just allocated for the program. */
-MEMSAFE_OUTLINE memsafe_handle memsafe_allocated(memsafe_address at, memsafe_size size,
-                                                 memsafe_u32 flags) {
-  return at ? memsafe_begin_block(at, size, memsafe_kind_heap, flags) : MEMSAFE_NULL;
+MEMSAFE_INLINE memsafe_handle memsafe_begin_heap_block(memsafe_address at, memsafe_size size,
+                                                       memsafe_u32 flags, const char *origin) {
+  memsafe_handle h = at ? memsafe_begin_block(at, size, memsafe_kind_heap, flags) : MEMSAFE_NULL;
+  if (at && origin)
+    memsafe_set_block_origin(MEMSAFE_RECORD(h), origin, flags);
+  return h;
 }
 
-MEMSAFE_OUTLINE void memsafe_freeing(memsafe_address at) {
+/* Gives a record to a block that libc has just allocated, for the call at `origin` if that is set.
+ */
+MEMSAFE_OUTLINE memsafe_handle memsafe_allocated_at(memsafe_address at, memsafe_size size,
+                                                    memsafe_u32 flags, const char *origin) {
+  return memsafe_begin_heap_block(at, size, flags, origin);
+}
+
+MEMSAFE_INLINE memsafe_handle memsafe_allocated(memsafe_address at, memsafe_size size,
+                                                memsafe_u32 flags) {
+  return memsafe_allocated_at(at, size, flags, 0);
+}
+
+MEMSAFE_OUTLINE void memsafe_freeing(memsafe_address at, memsafe_site site) {
   memsafe_record *r = memsafe_block_at(at);
-  if (r)
+  if (r) {
+    memsafe_note_ending(r, memsafe_block_origin(r), site);
     memsafe_end_block(r);
+  }
 }
 
 /* The flags that pass the digest of a block's first handle on from `r` to its next record. */
 MEMSAFE_INLINE memsafe_u32 memsafe_ancestry(const memsafe_record *r) {
-  return (r->flags >> 8 ? r->flags >> 8 : memsafe_digest(r->id)) << 8;
+  return (r->flags >> 8 && !(r->flags & memsafe_has_origin) ? r->flags >> 8 : memsafe_digest(r->id))
+         << 8;
 }
 
 /* The block of `r` now has `size` bytes at the same address. Bounds never shrink under one handle,
@@ -156,16 +173,20 @@ MEMSAFE_OUTLINE memsafe_handle memsafe_moved(memsafe_record *r, memsafe_address 
 }
 
 MEMSAFE_OUTLINE void *memsafe_resize(void *(*resize)(void *, memsafe_size), void *p,
-                                     memsafe_size size, memsafe_u32 flags, memsafe_handle *result) {
+                                     memsafe_size size, memsafe_u32 flags, memsafe_handle *result,
+                                     memsafe_site site, const char *origin) {
   memsafe_address from = MEMSAFE_ADDRESS(p), to;
   memsafe_record *r = p ? memsafe_block_at(from) : 0;
+  memsafe_handle before = r ? r->id : 0;
   void *q;
-  if (r) /* Another thread may get this address before resize returns. */
+  if (r) { /* Another thread may get this address before resize returns. */
     *memsafe_owner(from) = 0;
+    memsafe_note_ending(r, memsafe_block_origin(r), site);
+  }
   q = resize(p, size);
   to = MEMSAFE_ADDRESS(q);
   if (!r) {
-    *result = memsafe_allocated(to, size, flags);
+    *result = memsafe_allocated_at(to, size, flags, origin);
   } else if (to == from) {
     r->flags |= flags;
     *result = memsafe_resize_in_place(r, size);
@@ -175,31 +196,42 @@ MEMSAFE_OUTLINE void *memsafe_resize(void *(*resize)(void *, memsafe_size), void
     *memsafe_owner(from) = (memsafe_u32)r->id;
     *result = MEMSAFE_NULL;
   }
+  if (r && origin && *result && *result != before) {
+    MEMSAFE_RECORD(*result)->flags |= memsafe_origin_is_aside;
+    memsafe_set_origin_aside(*result, origin);
+  }
   return q;
 }
 
-/* Returns if `at`, which is not the start of h's live block, may be freed after all. */
-MEMSAFE_COLD void memsafe_check_free(memsafe_address at, memsafe_handle h, memsafe_site site) {
+MEMSAFE_REPORTS void memsafe_report_free(memsafe_address at, memsafe_handle h, memsafe_site site) {
+  memsafe_report r;
+  int heap = MEMSAFE_KIND_OF(h) == memsafe_kind_heap;
+  if (!memsafe_open_report(&r, site, !heap || memsafe_is_live(h) ? "invalid-free" : "double-free"))
+    return;
+  if (!heap)
+    memsafe_say(&r, "%p is %s%s, not a heap block\n", (void *)at,
+                h <= MEMSAFE_INVALID ? "an invalid pointer" : "in a ",
+                h <= MEMSAFE_INVALID ? "" : memsafe_describe(h & ~MEMSAFE_PART));
+  else if (memsafe_is_live(h))
+    memsafe_say(&r, "%p is at offset %ld of a %lu-byte heap block\n", (void *)at,
+                (long)(at - memsafe_lo(h)), (unsigned long)(memsafe_hi(h) - memsafe_lo(h)));
+  else
+    memsafe_say(&r, "the heap block at %p has already been freed\n", (void *)at);
+  memsafe_say_object(&r, h);
+  memsafe_close_report(&r);
+}
+
+/* Whether `at`, which is not the start of h's live block, may be freed after all. If the program
+ * goes on after the report, the call is left out. */
+MEMSAFE_COLD int memsafe_may_free(memsafe_address at, memsafe_handle h, memsafe_site site) {
   h = memsafe_renew(h, at);
   if (memsafe_is_live(h))
     h = memsafe_whole(h);
   if (h == MEMSAFE_UNKNOWN ||
       (MEMSAFE_KIND_OF(h) == memsafe_kind_heap && memsafe_is_live(h) && memsafe_lo(h) == at))
-    return;
-  if (MEMSAFE_KIND_OF(h) != memsafe_kind_heap) {
-    memsafe_print_heading(site, "invalid-free");
-    memsafe_print("%p is %s%s, not a heap block\n", (void *)at,
-                  h <= MEMSAFE_INVALID ? "an invalid pointer" : "in a ",
-                  h <= MEMSAFE_INVALID ? "" : memsafe_describe(h & ~MEMSAFE_PART));
-  } else if (memsafe_is_live(h)) {
-    memsafe_print_heading(site, "invalid-free");
-    memsafe_print("%p is at offset %ld of a %lu-byte heap block\n", (void *)at,
-                  (long)(at - memsafe_lo(h)), (unsigned long)(memsafe_hi(h) - memsafe_lo(h)));
-  } else {
-    memsafe_print_heading(site, "double-free");
-    memsafe_print("the heap block at %p has already been freed\n", (void *)at);
-  }
-  memsafe_stop();
+    return 1;
+  memsafe_report_free(at, h, site);
+  return 0;
 }
 
 MEMSAFE_INLINE int memsafe_starts_block(memsafe_address at, memsafe_handle h) {
@@ -212,42 +244,69 @@ MEMSAFE_INLINE int memsafe_starts_block(memsafe_address at, memsafe_handle h) {
 #define MEMSAFE_PAST_WATCH(member, function)                                                       \
   (MEMSAFE_PROCESS.unwatched.member ? MEMSAFE_PROCESS.unwatched.member : (function))
 
-MEMSAFE_OUTLINE MEMSAFE_FRESH((1)) void *memsafe_malloc(memsafe_size size, memsafe_handle *result) {
+MEMSAFE_OUTLINE MEMSAFE_FRESH((1)) void *memsafe_malloc_at(memsafe_size size,
+                                                           memsafe_handle *result,
+                                                           const char *origin) {
   void *p = MEMSAFE_PAST_WATCH(allocate, memsafe_libc_malloc)(size);
-  *result = p ? memsafe_begin_block(MEMSAFE_ADDRESS(p), size, memsafe_kind_heap, 0) : MEMSAFE_NULL;
+  *result = memsafe_begin_heap_block(MEMSAFE_ADDRESS(p), size, 0, origin);
   return p;
 }
 
-MEMSAFE_OUTLINE MEMSAFE_FRESH((1, 2)) void *memsafe_calloc(memsafe_size count, memsafe_size size,
-                                                           memsafe_handle *result) {
+MEMSAFE_OUTLINE MEMSAFE_FRESH((1, 2)) void *memsafe_calloc_at(memsafe_size count, memsafe_size size,
+                                                              memsafe_handle *result,
+                                                              const char *origin) {
   void *p = MEMSAFE_PAST_WATCH(allocate_zeroed, memsafe_libc_calloc)(count, size);
-  *result = memsafe_allocated(MEMSAFE_ADDRESS(p), count * size, 0);
+  *result = memsafe_allocated_at(MEMSAFE_ADDRESS(p), count * size, 0, origin);
   return p;
+}
+
+/* For a block that is never freed and that no check consults. Only a search for leaks needs it. */
+MEMSAFE_OUTLINE MEMSAFE_FRESH((1)) void *memsafe_malloc_unrecorded(memsafe_size size,
+                                                                   const char *origin) {
+  return MEMSAFE_SETTINGS.leaks ? memsafe_malloc_at(size, &MEMSAFE_THREAD.discarded, origin)
+                                : MEMSAFE_PAST_WATCH(allocate, memsafe_libc_malloc)(size);
+}
+
+MEMSAFE_OUTLINE MEMSAFE_FRESH((1, 2)) void *memsafe_calloc_unrecorded(memsafe_size count,
+                                                                      memsafe_size size,
+                                                                      const char *origin) {
+  return MEMSAFE_SETTINGS.leaks
+             ? memsafe_calloc_at(count, size, &MEMSAFE_THREAD.discarded, origin)
+             : MEMSAFE_PAST_WATCH(allocate_zeroed, memsafe_libc_calloc)(count, size);
 }
 
 MEMSAFE_OUTLINE void memsafe_free(void *p, memsafe_handle h, memsafe_site site) {
   if (MEMSAFE_LIKELY(memsafe_starts_block(MEMSAFE_ADDRESS(p), h))) {
-    memsafe_end_block(MEMSAFE_RECORD(h));
-  } else if (p) {
-    if (h != MEMSAFE_UNKNOWN)
-      memsafe_check_free(MEMSAFE_ADDRESS(p), h, site);
-    memsafe_freeing(MEMSAFE_ADDRESS(p));
+    memsafe_record *r = MEMSAFE_RECORD(h);
+    memsafe_note_ending(r, memsafe_block_origin(r), site);
+    memsafe_end_block(r);
+  } else if (!p || (h != MEMSAFE_UNKNOWN && !memsafe_may_free(MEMSAFE_ADDRESS(p), h, site))) {
+    return;
+  } else {
+    memsafe_freeing(MEMSAFE_ADDRESS(p), site);
   }
   MEMSAFE_PAST_WATCH(release, memsafe_libc_free)(p);
 }
 
-MEMSAFE_OUTLINE void *memsafe_realloc(void *p, memsafe_size size, memsafe_handle h,
-                                      memsafe_handle *result, memsafe_site site) {
-  if (p && h != MEMSAFE_UNKNOWN && !memsafe_starts_block(MEMSAFE_ADDRESS(p), h))
-    memsafe_check_free(MEMSAFE_ADDRESS(p), h, site);
-  return memsafe_resize(MEMSAFE_PAST_WATCH(resize, memsafe_libc_realloc), p, size, 0, result);
+MEMSAFE_OUTLINE void *memsafe_realloc_at(void *p, memsafe_size size, memsafe_handle h,
+                                         memsafe_handle *result, memsafe_site site,
+                                         const char *origin) {
+  if (p && h != MEMSAFE_UNKNOWN && !memsafe_starts_block(MEMSAFE_ADDRESS(p), h) &&
+      !memsafe_may_free(MEMSAFE_ADDRESS(p), h, site)) {
+    *result = MEMSAFE_NULL;
+    return 0;
+  }
+  return p ? memsafe_resize(MEMSAFE_PAST_WATCH(resize, memsafe_libc_realloc), p, size, 0, result,
+                            site, origin)
+           : memsafe_malloc_at(size, result, origin);
 }
 
-MEMSAFE_OUTLINE void *memsafe_reallocarray(void *p, memsafe_size count, memsafe_size size,
-                                           memsafe_handle h, memsafe_handle *result,
-                                           memsafe_site site) {
+MEMSAFE_OUTLINE void *memsafe_reallocarray_at(void *p, memsafe_size count, memsafe_size size,
+                                              memsafe_handle h, memsafe_handle *result,
+                                              memsafe_site site, const char *origin) {
   int overflows = size && count > MEMSAFE_NO_LIMIT / size;
-  return memsafe_realloc(p, overflows ? MEMSAFE_NO_LIMIT : count * size, h, result, site);
+  return memsafe_realloc_at(p, overflows ? MEMSAFE_NO_LIMIT : count * size, h, result, site,
+                            origin);
 }
 
 /* The program has asked how large the block really is, and may use all of it. */
@@ -258,13 +317,15 @@ MEMSAFE_OUTLINE void memsafe_use_slack(memsafe_address at, memsafe_size size) {
 }
 
 /* libc has stored a block of `size` bytes, new or resized, in the pointer at `slot`. */
-MEMSAFE_OUTLINE void memsafe_allocated_into(memsafe_address slot, memsafe_size size) {
+MEMSAFE_OUTLINE void memsafe_allocated_into_at(memsafe_address slot, memsafe_size size,
+                                               const char *origin) {
   memsafe_address at = memsafe_word_at(slot);
-  memsafe_store(slot, at, memsafe_allocated(at, size, 0));
+  memsafe_store(slot, at, memsafe_allocated_at(at, size, 0, origin));
 }
 
 /* getline may have replaced or grown the block in `slot`, which now has `size` bytes. */
-MEMSAFE_OUTLINE void memsafe_regrown(memsafe_address slot, memsafe_size size) {
+MEMSAFE_OUTLINE void memsafe_regrown_at(memsafe_address slot, memsafe_size size,
+                                        const char *origin) {
   memsafe_address at = memsafe_word_at(slot);
   memsafe_record *r = at ? memsafe_block_at(at) : 0;
   memsafe_handle h = memsafe_load(slot, at);
@@ -272,11 +333,16 @@ MEMSAFE_OUTLINE void memsafe_regrown(memsafe_address slot, memsafe_size size) {
     memsafe_use_slack(at, size);
     h = r->id;
   } else if (at && (h == MEMSAFE_UNKNOWN || !memsafe_room(at, h))) {
-    h = memsafe_allocated(at, size, 0);
+    h = memsafe_allocated_at(at, size, 0, origin);
+  }
+  if (r && !(r->flags & (memsafe_has_origin | memsafe_origin_is_aside))) {
+    r->flags |= memsafe_origin_is_aside;
+    memsafe_set_origin_aside(h, origin);
   }
   memsafe_store(slot, at, h);
 }
 
-#define MEMSAFE_ALLOCATED(p, size) memsafe_allocated(MEMSAFE_ADDRESS(p), (memsafe_size)(size), 0)
+#define MEMSAFE_ALLOCATED(p, size)                                                                 \
+  memsafe_allocated_at(MEMSAFE_ADDRESS(p), (memsafe_size)(size), 0, MEMSAFE_HERE)
 
 #endif

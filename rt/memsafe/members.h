@@ -52,6 +52,14 @@ MEMSAFE_OUTLINE memsafe_handle memsafe_static(memsafe_address at, memsafe_size s
                         MEMSAFE_UNKNOWN);
 }
 
+MEMSAFE_COLD memsafe_handle memsafe_named_static(memsafe_address at, memsafe_size size,
+                                                 const char *origin) {
+  memsafe_handle h = memsafe_static(at, size);
+  if (h > MEMSAFE_INVALID)
+    memsafe_set_origin_aside(h, origin);
+  return h;
+}
+
 /* Tells the files that declare an array without its size how large it is. */
 MEMSAFE_COLD void memsafe_export(memsafe_address at, memsafe_size size) {
   memsafe_intern(at, at + size, memsafe_exported, MEMSAFE_KIND_BITS(memsafe_kind_static), 0);
@@ -156,7 +164,9 @@ MEMSAFE_COLD void memsafe_bind_all(memsafe_address variable, const memsafe_bindi
     static memsafe_handle memsafe_cache;                                                           \
     memsafe_handle memsafe_cached = MEMSAFE_ACQUIRE(memsafe_cache);                                \
     if (MEMSAFE_UNLIKELY(!memsafe_cached))                                                         \
-      MEMSAFE_RELEASE(memsafe_cache, memsafe_cached = MEMSAFE_STATIC(object));                     \
+      MEMSAFE_RELEASE(memsafe_cache,                                                               \
+                      memsafe_cached = memsafe_named_static(                                       \
+                          MEMSAFE_ADDRESS(&(object)), sizeof(object), MEMSAFE_ORIGIN(#object)));   \
     memsafe_cached;                                                                                \
   }))
 #else

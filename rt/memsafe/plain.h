@@ -150,6 +150,8 @@ MEMSAFE_COLD memsafe_handle memsafe_renew(memsafe_handle h, memsafe_address at) 
       return MEMSAFE_UNKNOWN;
     return h;
   }
+  if (memsafe_is_pooled(h))
+    return h;
   now = memsafe_local_around(at);
   if (!now && MEMSAFE_KIND_OF(h) != memsafe_kind_stack)
     now = memsafe_block_around(at);

@@ -19,10 +19,19 @@
 /* Before any constructor of the program's, whose priorities start at 101. */
 #if defined(__clang__) || __GNUC__ < 9
 #define MEMSAFE_CONSTRUCTOR __attribute__((__constructor__(100)))
+#define MEMSAFE_DESTRUCTOR __attribute__((__destructor__(100)))
 #else
+#define MEMSAFE_DESTRUCTOR                                                                         \
+  _Pragma("GCC diagnostic ignored \"-Wprio-ctor-dtor\"") __attribute__((__destructor__(100)))
 #define MEMSAFE_CONSTRUCTOR                                                                        \
   _Pragma("GCC diagnostic ignored \"-Wprio-ctor-dtor\"") __attribute__((__constructor__(100)))
 #endif
+/* Shared by all files. It is a common symbol because the linker keeps the space of every weak one.
+ */
+#define MEMSAFE_ZEROED(type, name, bounds)                                                         \
+  extern type name bounds;                                                                         \
+  __attribute__((__common__, __used__, __visibility__("default"))) type name bounds
+#define MEMSAFE_HALT() __builtin_trap()
 #define MEMSAFE_LIKELY(c) __builtin_expect(!!(c), 1)
 #define MEMSAFE_UNLIKELY(c) __builtin_expect(!!(c), 0)
 #define MEMSAFE_THREAD_LOCAL __thread
@@ -53,6 +62,9 @@
 #define MEMSAFE_UNALIGNED
 #define MEMSAFE_ANY_TYPE
 #define MEMSAFE_CONSTRUCTOR __attribute((constructor))
+#define MEMSAFE_DESTRUCTOR __attribute((destructor))
+#define MEMSAFE_ZEROED(type, name, bounds) MEMSAFE_WEAK type name bounds
+#define MEMSAFE_HALT() memsafe_libc_abort()
 #define MEMSAFE_LIKELY(c) (c)
 #define MEMSAFE_UNLIKELY(c) (c)
 #define MEMSAFE_THREAD_LOCAL
@@ -77,7 +89,7 @@
 #if defined(__x86_64__) && defined(__LP64__) && defined(__ELF__) && defined(__OPTIMIZE__) &&       \
     (defined(__clang__) ? __clang_major__ >= 11 : __GNUC__ >= 11) && !defined(MEMSAFE_PORTABLE) && \
     !defined(MEMSAFE_UNDER_TSAN) && !defined(__code_model_large__) &&                              \
-    !defined(__code_model_medium__) && !defined(_OPENMP)
+    !defined(__code_model_medium__) && !defined(_OPENMP) && !defined(MEMSAFE_PROFILE)
 #define MEMSAFE_ASSEMBLY
 #endif
 
@@ -85,8 +97,18 @@
  * an atomic load would stop the compiler from reusing it. */
 #ifdef MEMSAFE_UNDER_TSAN
 #define MEMSAFE_SETTLED(x) MEMSAFE_ACQUIRE(x)
+#define MEMSAFE_PUBLISH(x, v) MEMSAFE_RELEASE(x, v)
 #else
 #define MEMSAFE_SETTLED(x) (x)
+#define MEMSAFE_PUBLISH(x, v) ((void)((x) = (v)))
+#endif
+
+/* A function that does nothing but report, which leaves one instruction of it in a build that
+ * traps. */
+#ifdef MEMSAFE_TRAP
+#define MEMSAFE_REPORTS MEMSAFE_INLINE
+#else
+#define MEMSAFE_REPORTS MEMSAFE_COLD
 #endif
 
 MEMSAFE_EXTENSION typedef unsigned long long memsafe_u64;
@@ -109,6 +131,9 @@ extern int memsafe_libc_madvise(void *, memsafe_size, int) __asm__("madvise");
 extern int memsafe_libc_getpagesize(void) __asm__("getpagesize");
 extern int memsafe_libc_getrlimit(int, memsafe_u64 *) __asm__("getrlimit");
 extern int memsafe_libc_vdprintf(int, const char *, __builtin_va_list) __asm__("vdprintf");
+extern int memsafe_libc_snprintf(char *, memsafe_size, const char *, ...) __asm__("snprintf");
+extern int memsafe_libc_vsnprintf(char *, memsafe_size, const char *,
+                                  __builtin_va_list) __asm__("vsnprintf");
 extern void *memsafe_libc_memmove(void *, const void *, memsafe_size) __asm__("memmove");
 extern memsafe_size memsafe_libc_strnlen(const char *, memsafe_size) __asm__("strnlen");
 extern memsafe_size memsafe_libc_usable_size(void *) __asm__("malloc_usable_size") MEMSAFE_WEAK;

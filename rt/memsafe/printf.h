@@ -5,9 +5,6 @@
 #include "calls.h"
 #include "strings.h"
 
-extern int memsafe_libc_vsnprintf(char *, memsafe_size, const char *,
-                                  __builtin_va_list) __asm__("vsnprintf");
-
 typedef struct memsafe_cursor {
   memsafe_address text;
   memsafe_size index, width;

@@ -4,6 +4,7 @@
  * MEMSAFE_PROCESS.spare, so a thread that only frees, or one that ends, strands none. */
 #ifndef MEMSAFE_RECORDS_H
 #define MEMSAFE_RECORDS_H
+#include "history.h"
 #include "shadow.h"
 
 enum { memsafe_batch = 128 };
@@ -110,9 +111,11 @@ MEMSAFE_INLINE void memsafe_close(memsafe_record *r) {
   r->id += MEMSAFE_GENERATION;
 }
 
-/* Ends the records of the parts of `h`. They stay on their granules' lists, ready for reuse. */
-MEMSAFE_OUTLINE void memsafe_end_parts(memsafe_handle h) {
-  memsafe_address at = memsafe_lo(h) & ~(memsafe_address)(MEMSAFE_GRANULE - 1), hi = memsafe_hi(h);
+/* Ends the records of the parts of `h` that lie in [lo, hi). They stay on their granules' lists,
+ * ready for reuse. With a `site`, a pool ends them and reports will say so. */
+MEMSAFE_INLINE void memsafe_end_parts_within(memsafe_handle h, memsafe_address lo,
+                                             memsafe_address hi, const memsafe_site *site) {
+  memsafe_address at = lo & ~(memsafe_address)(MEMSAFE_GRANULE - 1);
   while (at < hi) {
     memsafe_address delta = MEMSAFE_DELTA(at), end = at + memsafe_in_region(at, hi - at);
     memsafe_u32 *head = delta ? memsafe_plane(delta, MEMSAFE_PART_PLANE, at) : 0;
@@ -120,14 +123,26 @@ MEMSAFE_OUTLINE void memsafe_end_parts(memsafe_handle h) {
       memsafe_u32 part;
       for (part = MEMSAFE_ACQUIRE(*head); part; part = MEMSAFE_RECORD(part)->link) {
         memsafe_record *r = MEMSAFE_RECORD(part);
-        if (MEMSAFE_ACQUIRE(r->flags) == (memsafe_u32)h) {
-          memsafe_close(r);
-          MEMSAFE_RELEASE(r->flags, 0);
-        }
+        if (MEMSAFE_ACQUIRE(r->flags) != (memsafe_u32)h)
+          continue;
+        /* The member that a pool lives in is not one of its objects. */
+        if (site && (!(r->id & MEMSAFE_PART) || memsafe_lo(r->id) < lo || memsafe_hi(r->id) > hi ||
+                     (r->hi - r->lo == hi - lo && !memsafe_origin_aside(r->id))))
+          continue;
+        if (site)
+          memsafe_note_ending(r, memsafe_origin_aside(r->id), *site);
+        if (memsafe_origin_aside(r->id))
+          memsafe_set_origin_aside(r->id, 0);
+        memsafe_close(r);
+        MEMSAFE_RELEASE(r->flags, 0);
       }
     }
     at = end;
   }
+}
+
+MEMSAFE_OUTLINE void memsafe_end_parts(memsafe_handle h) {
+  memsafe_end_parts_within(h, memsafe_lo(h), memsafe_hi(h), 0);
 }
 
 /* Ends the local that `*link`, a link of the thread's list of live ones, leads to. */
@@ -164,6 +179,8 @@ __attribute__((__weak__, __visibility__("hidden"))) unsigned memsafe_exit_key_1;
 extern void *memsafe_dso_handle __asm__("__dso_handle")
     __attribute__((__weak__, __visibility__("hidden")));
 
+#define MEMSAFE_THIS_LIBRARY (&memsafe_dso_handle ? memsafe_dso_handle : 0)
+
 MEMSAFE_COLD void memsafe_delete_exit_key(void *unused) {
   (void)unused;
   memsafe_libc_key_delete(MEMSAFE_ACQUIRE(memsafe_exit_key_1) - 1);
@@ -187,6 +204,7 @@ MEMSAFE_COLD void memsafe_register_thread(void) {
   memsafe_libc_setspecific(MEMSAFE_ACQUIRE(memsafe_exit_key_1) - 1, &MEMSAFE_THREAD);
 }
 #else
+#define MEMSAFE_THIS_LIBRARY 0
 MEMSAFE_COLD void memsafe_register_thread(void) { MEMSAFE_THREAD.registered = 1; }
 #endif
 

@@ -1,36 +1,12 @@
-/* report.h: says what went wrong and where. */
+/* report.h: says what went wrong, with which object, and where that was made and ended. */
 #ifndef MEMSAFE_REPORT_H
 #define MEMSAFE_REPORT_H
+#include "delivery.h"
 #include "plain.h"
 
-enum { memsafe_reads = 0, memsafe_writes = 1 };
-
-/* The last argument of a check is the column of the access. MEMSAFE_BELOW says that the access is
- * so many lines below the check, so that no line number is written into the file. The common case
- * packs into 32 bits: 1 for the direction, 8 of the column, 32 for the line, the column's rest. */
-#define MEMSAFE_BELOW(lines, column) ((lines) * ((memsafe_i64)1 << 20) + (column))
-#define MEMSAFE_PLACE(line, column, direction)                                                     \
-  ((memsafe_u64)(direction) | ((memsafe_u64)(column) & 0xff) << 1 | (memsafe_u64)(line) << 9 |     \
-   ((memsafe_u64)(column) & 0xfff00) << 33)
-#define MEMSAFE_WHERE(at, direction) MEMSAFE_PLACE(__LINE__ + ((at) >> 20), at, direction)
-#define MEMSAFE_SITE(at) memsafe_site_of(__FILE__, MEMSAFE_WHERE(at, memsafe_reads))
-
-MEMSAFE_INLINE memsafe_site memsafe_site_of(const char *file, memsafe_u64 where) {
-  memsafe_site site;
-  site.file = file;
-  site.where = where;
-  return site;
-}
-
-MEMSAFE_INLINE memsafe_site memsafe_writing(memsafe_site site) {
-  site.where |= memsafe_writes;
-  return site;
-}
-
-MEMSAFE_COLD void memsafe_print_heading(memsafe_site site, const char *kind) {
-  unsigned column = (unsigned)(site.where >> 1 & 0xff) | (unsigned)(site.where >> 33 & 0xfff00);
-  memsafe_print("%s:%u:%u: memsafe: %s: ", site.file, (unsigned)(site.where >> 9), column, kind);
-}
+/* The value of a pointer variable that was never set. It lies in the first page, above any offset
+ * from null that is tested by value. */
+#define MEMSAFE_UNSET_VALUE 0xbadu
 
 MEMSAFE_COLD const char *memsafe_describe(memsafe_handle h) {
   if (h & MEMSAFE_PART)
@@ -44,39 +20,137 @@ MEMSAFE_COLD const char *memsafe_describe(memsafe_handle h) {
   }
 }
 
-MEMSAFE_COLD void memsafe_print_access(memsafe_site site, const char *kind, memsafe_size size) {
-  memsafe_print_heading(site, kind);
-  memsafe_print("%s of %lu byte%s", site.where & memsafe_writes ? "write" : "read",
-                (unsigned long)size, size == 1 ? "" : "s");
+MEMSAFE_COLD void memsafe_say_origin(memsafe_report *r, const char *origin) {
+  if (origin && *memsafe_name_in(origin))
+    memsafe_say(r, "  it is '%s', whose address was taken at %s\n", memsafe_name_in(origin),
+                memsafe_place_in(origin));
+  else if (origin)
+    memsafe_say(r, "  allocated at %s\n", memsafe_place_in(origin));
 }
 
-MEMSAFE_COLD void memsafe_report_outside(memsafe_site site, memsafe_address offset,
-                                         memsafe_size size, memsafe_size extent, const char *what) {
-  memsafe_print_access(site, "out-of-bounds", size);
-  memsafe_print(" at offset %ld of a %lu-byte %s\n", (long)offset, (unsigned long)extent, what);
+MEMSAFE_COLD void memsafe_say_bounds(memsafe_report *r, const char *label, memsafe_handle h) {
+  memsafe_say(r, "  %s: %lu-byte %s from %p to %p\n", label,
+              (unsigned long)(memsafe_hi(h) - memsafe_lo(h)), memsafe_describe(h),
+              (void *)memsafe_lo(h), (void *)memsafe_hi(h));
 }
 
-/* Reports an access that `h` rejects. */
-MEMSAFE_COLD void memsafe_report_access(memsafe_site site, memsafe_address at, memsafe_size size,
-                                        memsafe_handle h) {
-  if (h == MEMSAFE_NULL || (h == MEMSAFE_UNKNOWN && at < MEMSAFE_FIRST_PAGE)) {
-    memsafe_print_access(site, "null-dereference", size);
-    memsafe_print(" at offset %ld of a null pointer\n", (long)at);
-  } else if (h <= MEMSAFE_INVALID) {
-    memsafe_print_access(site, "invalid-pointer", size);
-    memsafe_print(" through %p, which is uninitialised or was made from an integer\n", (void *)at);
-  } else if (memsafe_is_live(h)) {
-    memsafe_report_outside(site, at - memsafe_lo(h), size, memsafe_hi(h) - memsafe_lo(h),
-                           memsafe_describe(h));
+MEMSAFE_COLD void memsafe_say_live(memsafe_report *r, memsafe_handle h) {
+  const memsafe_record *its;
+  memsafe_say_bounds(r, "object", h);
+  if (h & MEMSAFE_PART) {
+    const char *origin = memsafe_valid_origin(memsafe_origin_aside(h));
+    memsafe_say_origin(r, origin);
+    if (origin || (h = memsafe_whole(h)) == MEMSAFE_UNKNOWN)
+      return;
+    memsafe_say_bounds(r, "within", h);
+  }
+  its = MEMSAFE_RECORD(h);
+  memsafe_say_origin(r, MEMSAFE_KIND_OF(h) == memsafe_kind_stack
+                            ? memsafe_local_origin(its, r->site.file)
+                            : memsafe_valid_origin(MEMSAFE_KIND_OF(h) == memsafe_kind_static
+                                                       ? memsafe_origin_aside(h)
+                                                       : memsafe_block_origin(its)));
+}
+
+MEMSAFE_COLD void memsafe_say_dead(memsafe_report *r, memsafe_handle h) {
+  const memsafe_record *its = MEMSAFE_RECORD(h);
+  memsafe_ending ending;
+  const char *origin;
+  if (memsafe_find_ending(h, &ending)) {
+    const char *file = (const char *)(memsafe_address)ending.file;
+    memsafe_say(r, "  object: %lu-byte %s\n", (unsigned long)(ending.line_and_size >> 24),
+                h & MEMSAFE_PART ? "object of a pool" : memsafe_describe(h));
+    memsafe_say_origin(r, memsafe_valid_origin(ending.origin));
+    if (memsafe_is_readable(file))
+      memsafe_say(r, "  freed at %s:%u\n", file, (unsigned)(ending.line_and_size & 0xffffff));
+    else
+      memsafe_say(r, "  freed by code that is not instrumented\n");
+  } else if (MEMSAFE_KIND_OF(h) == memsafe_kind_stack && !(h & MEMSAFE_PART) &&
+             its->id == h + MEMSAFE_GENERATION && !its->hi) {
+    memsafe_say_origin(r, memsafe_local_origin(its, r->site.file));
+    if ((origin = memsafe_valid_origin(its->lo)) != 0)
+      memsafe_say(r, "  its block ended at %s\n", memsafe_place_in(origin));
   } else {
-    int local = MEMSAFE_KIND_OF(h) == memsafe_kind_stack;
-    memsafe_print_access(site, local ? "use-after-scope" : "use-after-free", size);
-    memsafe_print(" at %p, in a %s that has %s\n", (void *)at, memsafe_describe(h & ~MEMSAFE_PART),
-                  local ? "gone out of scope" : "been freed");
+    memsafe_say(r, "  where it was made and where it ended is no longer known\n");
   }
 }
 
-/* Ends the program after a report. */
-MEMSAFE_COLD MEMSAFE_NORETURN void memsafe_stop(void) { memsafe_libc_abort(); }
+MEMSAFE_COLD void memsafe_say_object(memsafe_report *r, memsafe_handle h) {
+  if (h > MEMSAFE_INVALID && memsafe_is_live(h))
+    memsafe_say_live(r, h);
+  else if (h > MEMSAFE_INVALID)
+    memsafe_say_dead(r, h);
+}
+
+MEMSAFE_COLD void memsafe_say_access(memsafe_report *r, memsafe_size size) {
+  memsafe_say(r, "%s of %lu byte%s", r->site.where & memsafe_writes ? "write" : "read",
+              (unsigned long)size, size == 1 ? "" : "s");
+}
+
+MEMSAFE_COLD void memsafe_say_expression(memsafe_report *r, const char *text) {
+  enum { longest = 200 };
+  int length = 0;
+  while (length < longest && text[length] && text[length] != ';')
+    length++;
+  if (length)
+    memsafe_say(r, "  access: %.*s\n", length, text);
+}
+
+MEMSAFE_INLINE const char *memsafe_kind_of_fault(memsafe_address at, memsafe_handle h) {
+  if (h <= MEMSAFE_INVALID)
+    return h == MEMSAFE_NULL || (h == MEMSAFE_UNKNOWN && at < MEMSAFE_FIRST_PAGE)
+               ? "null-dereference"
+               : "invalid-pointer";
+  return memsafe_is_live(h)                                                  ? "out-of-bounds"
+         : MEMSAFE_KIND_OF(h) == memsafe_kind_stack && !memsafe_is_pooled(h) ? "use-after-scope"
+                                                                             : "use-after-free";
+}
+
+/* Reports the access `text`, which `h` rejects. Returns only if the program is to go on. */
+MEMSAFE_REPORTS void memsafe_report_access(memsafe_site site, const char *text, memsafe_address at,
+                                           memsafe_size size, memsafe_handle h) {
+  memsafe_report r;
+  if (!memsafe_open_report(&r, site, memsafe_kind_of_fault(at, h)))
+    return;
+  memsafe_say_access(&r, size);
+  if (*r.kind == 'n')
+    memsafe_say(&r, " at offset %ld of a null pointer\n", (long)at);
+  else if (*r.kind == 'i')
+    memsafe_say(&r, " through %p, which is uninitialised or was made from an integer\n",
+                (void *)at);
+  else if (*r.kind == 'o')
+    memsafe_say(&r, " at offset %ld of a %lu-byte %s\n", (long)(at - memsafe_lo(h)),
+                (unsigned long)(memsafe_hi(h) - memsafe_lo(h)), memsafe_describe(h));
+  else
+    memsafe_say(&r, " at %p, in a %s that has %s\n", (void *)at,
+                memsafe_describe(h & ~MEMSAFE_PART),
+                r.kind[sizeof "use-after"] == 's' ? "gone out of scope" : "been freed");
+  memsafe_say_expression(&r, text);
+  memsafe_say_object(&r, h);
+  memsafe_close_report(&r);
+}
+
+/* The same for an access outside the `extent` bytes at `start`, which the code names. */
+MEMSAFE_REPORTS void memsafe_report_outside(memsafe_site site, const char *text, memsafe_address at,
+                                            memsafe_size size, memsafe_address start,
+                                            memsafe_size extent) {
+  memsafe_report r;
+  memsafe_handle around;
+  if (!memsafe_open_report(&r, site, "out-of-bounds"))
+    return;
+  if (!(around = memsafe_local_around(start)))
+    around = memsafe_block_around(start);
+  memsafe_say_access(&r, size);
+  memsafe_say(&r, " at offset %ld of a %lu-byte %s\n", (long)(at - start), (unsigned long)extent,
+              around && memsafe_hi(around) - memsafe_lo(around) == extent &&
+                      MEMSAFE_KIND_OF(around) == memsafe_kind_heap
+                  ? "heap block"
+                  : "array or variable");
+  memsafe_say_expression(&r, text);
+  if (!around || memsafe_hi(around) - memsafe_lo(around) != extent)
+    memsafe_say(&r, "  bounds: from %p to %p\n", (void *)start, (void *)(start + extent));
+  memsafe_say_object(&r, around);
+  memsafe_close_report(&r);
+}
 
 #endif

@@ -94,7 +94,7 @@ MEMSAFE_OUTLINE void memsafe_end_any_local(memsafe_handle h) {
     memsafe_end_listed_local(link);
 }
 
-MEMSAFE_OUTLINE void memsafe_end_local(memsafe_handle h) {
+MEMSAFE_OUTLINE void memsafe_end_local(memsafe_handle h, const char *where) {
   struct memsafe_thread *t = &MEMSAFE_THREAD;
   volatile memsafe_record *r = MEMSAFE_RECORD(h);
   if (MEMSAFE_UNLIKELY(t->live_stack != (memsafe_u32)h || r->id != h ||
@@ -115,6 +115,7 @@ MEMSAFE_OUTLINE void memsafe_end_local(memsafe_handle h) {
   }
   t->live_stack = r->link;
   r->hi = 0;
+  r->lo = MEMSAFE_ADDRESS(where); /* For reports, until the record is used again. */
   r->id = h + MEMSAFE_GENERATION;
   r->link = t->free_stack;
   t->free_stack = (memsafe_u32)h;
@@ -126,9 +127,9 @@ MEMSAFE_INLINE void memsafe_begin(memsafe_handle *h, memsafe_address at, memsafe
     *h = memsafe_begin_local(at, size, flags);
 }
 
-MEMSAFE_INLINE void memsafe_end(memsafe_handle *h) {
+MEMSAFE_INLINE void memsafe_end(memsafe_handle *h, const char *where) {
   if (*h)
-    memsafe_end_local(*h);
+    memsafe_end_local(*h, where);
   *h = 0;
 }
 
@@ -136,7 +137,7 @@ MEMSAFE_INLINE void memsafe_end(memsafe_handle *h) {
 MEMSAFE_INLINE void memsafe_begin_sized(memsafe_handle *h, memsafe_address at, memsafe_size size,
                                         memsafe_u32 flags) {
   if (*h && (memsafe_lo(*h) != at || memsafe_hi(*h) != at + size))
-    memsafe_end(h);
+    memsafe_end(h, 0);
   memsafe_begin(h, at, size, flags);
 }
 
@@ -182,7 +183,7 @@ MEMSAFE_OUTLINE int memsafe_open_frame(memsafe_handle *frame, memsafe_size size)
 MEMSAFE_OUTLINE void memsafe_close_frame(void *array) {
   memsafe_handle *frame = (memsafe_handle *)array, i = frame[memsafe_frame_count];
   while (i--)
-    memsafe_end(frame + memsafe_frame_header + i);
+    memsafe_end(frame + memsafe_frame_header + i, 0);
   memsafe_end_allocas(frame + memsafe_frame_allocas);
 }
 
@@ -207,11 +208,14 @@ MEMSAFE_OUTLINE int memsafe_resume(int value, memsafe_handle *frame) {
   return value;
 }
 
-#define MEMSAFE_BEGIN(x, h) memsafe_begin(&(h), MEMSAFE_ADDRESS(&(x)), sizeof(x), 0)
+#define MEMSAFE_BEGIN(x, h)                                                                        \
+  memsafe_begin(&(h), MEMSAFE_ADDRESS(&(x)), sizeof(x), MEMSAFE_LOCAL_ORIGIN(#x))
 #define MEMSAFE_BEGIN_HOLDER(x, h)                                                                 \
-  memsafe_begin(&(h), MEMSAFE_ADDRESS(&(x)), sizeof(x), memsafe_holds_pointers)
-#define MEMSAFE_BEGIN_SIZED(x, h) memsafe_begin_sized(&(h), MEMSAFE_ADDRESS(x), sizeof(x), 0)
-#define MEMSAFE_END(h) memsafe_end(&(h))
+  memsafe_begin(&(h), MEMSAFE_ADDRESS(&(x)), sizeof(x),                                            \
+                memsafe_holds_pointers | MEMSAFE_LOCAL_ORIGIN(#x))
+#define MEMSAFE_BEGIN_SIZED(x, h)                                                                  \
+  memsafe_begin_sized(&(h), MEMSAFE_ADDRESS(x), sizeof(x), MEMSAFE_LOCAL_ORIGIN(#x))
+#define MEMSAFE_END(h) memsafe_end(&(h), MEMSAFE_HERE)
 #define MEMSAFE_ALLOCA(p, size, count)                                                             \
   memsafe_alloca(&(count), MEMSAFE_ADDRESS(p), (memsafe_size)(size))
 #define MEMSAFE_END_ALLOCAS(count) memsafe_end_allocas(&(count))

@@ -51,7 +51,11 @@ enum memsafe_flag {
   memsafe_holds_pointers = 8, /* A local whose shadow entries are cleared when it ends. */
   /* A block that realloc has moved. `link` has the digest of its last handle, and the bits of
    * `flags` from 8 up that of its first. */
-  memsafe_relocated = 32
+  memsafe_relocated = 32,
+  /* A block whose origin is in `link` and the bits of `flags` from 8 up, or aside; see history.h.
+   */
+  memsafe_has_origin = 64,
+  memsafe_origin_is_aside = 128
 };
 
 enum {
@@ -174,12 +178,9 @@ MEMSAFE_SHARED MEMSAFE_USED struct memsafe_process MEMSAFE_PROCESS = {
 MEMSAFE_SHARED MEMSAFE_THREAD_LOCAL struct memsafe_thread MEMSAFE_THREAD;
 #endif
 
-/* One word for each region of the address space; see shadow.h. It is a common symbol because the
- * linker keeps the space of every weak definition. */
+/* One word for each region of the address space; see shadow.h. */
 #if defined(__GNUC__)
-extern memsafe_address memsafe_directory_1[MEMSAFE_REGIONS];
-__attribute__((__common__, __used__,
-               __visibility__("default"))) memsafe_address memsafe_directory_1[MEMSAFE_REGIONS];
+MEMSAFE_ZEROED(memsafe_address, memsafe_directory_1, [MEMSAFE_REGIONS]);
 #define MEMSAFE_DIRECTORY memsafe_directory_1
 #else
 MEMSAFE_WEAK memsafe_address *memsafe_unthreaded_directory_1 = 0;

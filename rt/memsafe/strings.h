@@ -39,9 +39,9 @@ MEMSAFE_INLINE memsafe_size memsafe_ref_room(memsafe_ref ref) {
 
 MEMSAFE_COLD void memsafe_need_more(memsafe_ref ref, memsafe_size size, memsafe_site site) {
   if (ref.extent == MEMSAFE_NO_LIMIT || !memsafe_room(ref.at, ref.handle))
-    memsafe_check_bytes(ref.at, size, ref.handle, site.file, site.where);
-  memsafe_check_inside(ref.at, size, ref.array, ref.extent, site.file, site.where);
-  memsafe_check_bytes(ref.at, size, ref.handle, site.file, site.where);
+    memsafe_check_bytes(ref.at, size, ref.handle, "", site.file, site.where);
+  memsafe_check_inside(ref.at, size, ref.array, ref.extent, "", site.file, site.where);
+  memsafe_check_bytes(ref.at, size, ref.handle, "", site.file, site.where);
 }
 
 MEMSAFE_INLINE void memsafe_reading(memsafe_ref ref, memsafe_size size, memsafe_site site) {

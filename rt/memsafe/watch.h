@@ -81,12 +81,13 @@ MEMSAFE_WEAK void *memsafe_libc_calloc(memsafe_size count, memsafe_size size) {
 
 MEMSAFE_WEAK void *memsafe_libc_realloc(void *p, memsafe_size size) {
   memsafe_handle h;
-  return memsafe_resize(memsafe_watched()->resize, p, size, memsafe_known_outside, &h);
+  return memsafe_resize(memsafe_watched()->resize, p, size, memsafe_known_outside, &h,
+                        memsafe_site_of(0, 0), 0);
 }
 
 MEMSAFE_WEAK void memsafe_libc_free(void *p) {
   if (p)
-    memsafe_freeing(MEMSAFE_ADDRESS(p));
+    memsafe_freeing(MEMSAFE_ADDRESS(p), memsafe_site_of(0, 0));
   memsafe_watched()->release(p);
 }
 #endif

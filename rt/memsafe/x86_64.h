@@ -11,29 +11,33 @@
 #ifdef MEMSAFE_ASSEMBLY
 
 /* What follows the call and the jump back in a slow path. The first three are relative to their own
- * place, and `accesses` is 0 except for a span. */
+ * place. */
 typedef struct MEMSAFE_UNALIGNED memsafe_slow_site {
-  int handler, file, accesses, size;
+  int handler, file, text, size;
   memsafe_u64 where;
 } memsafe_slow_site;
 
 #define MEMSAFE_RELATIVE(site, field) ((const char *)&(site)->field + (site)->field)
 
-/* `operands` are the handle and the address, as the slow path pushed them. */
-MEMSAFE_COLD void memsafe_slow_check(const memsafe_slow_site *site, memsafe_u64 *operands) {
-  memsafe_handle h = operands[0];
-  memsafe_address at = operands[1];
-  const char *file = MEMSAFE_RELATIVE(site, file);
-  if (site->accesses ? !memsafe_allows_each(at - (memsafe_address)site->size, h,
-                                            MEMSAFE_RELATIVE(site, accesses), file, site->where)
-                     : !memsafe_allows(at, h, (memsafe_size)site->size, file, site->where))
-    memsafe_stop();
+/* `operands` are the handle and its sum with the address, as the slow path pushed them. */
+MEMSAFE_COLD void memsafe_slow_check(const memsafe_slow_site *site, const memsafe_u64 *operands) {
+  if (!memsafe_allows(operands[1] - operands[0], operands[0], (memsafe_size)site->size,
+                      MEMSAFE_RELATIVE(site, text), MEMSAFE_RELATIVE(site, file), site->where))
+    MEMSAFE_HALT();
 }
 
-/* The second operand is an address whose region has no chunk yet. */
-MEMSAFE_COLD void memsafe_slow_chunk(const memsafe_slow_site *site, memsafe_u64 *operands) {
+/* Here `size` is where the span starts. */
+MEMSAFE_COLD void memsafe_slow_span(const memsafe_slow_site *site, const memsafe_u64 *operands) {
+  if (!memsafe_allows_each(operands[1] - operands[0] - (memsafe_address)site->size, operands[0],
+                           MEMSAFE_RELATIVE(site, text), MEMSAFE_RELATIVE(site, file), site->where))
+    MEMSAFE_HALT();
+}
+
+/* The operands are the place of a word of the directory that is still 0. */
+MEMSAFE_COLD void memsafe_slow_chunk(const memsafe_slow_site *site, const memsafe_u64 *operands) {
   (void)site;
-  memsafe_make_chunk(operands[1]);
+  memsafe_make_chunk((operands[0] - MEMSAFE_ADDRESS(MEMSAFE_DIRECTORY)) / MEMSAFE_WORD
+                     << MEMSAFE_REGION_BITS);
 }
 
 /* clang-format off */
@@ -92,15 +96,15 @@ typedef char memsafe_assembly_knows_the_layout[
     __builtin_offsetof(struct memsafe_process, unwatched.release) == 40 &&
     MEMSAFE_OWNER_PLANE == 0x2000040 && memsafe_kind_heap == 1 ? 1 : -1];
 
-/* An operand that is an address, and the way to name it. GCC can fold it into the instruction. */
+/* An operand that is an address, which the compiler folds into the instruction, and its name. */
 #if defined(__clang__)
-#define MEMSAFE_PLACE_OPERAND(at) "r"(at)
-#define MEMSAFE_PLACE_TEXT(n) "(%" #n ")"
+#define MEMSAFE_PLACE_OPERAND(at) "m"(*(const char *)(at))
+#define MEMSAFE_PLACE_TEXT "%3"
 /* Clang does not assume that assembly returns, so no access moves above it. */
 #define MEMSAFE_CHECKING(text, outputs, inputs) __asm__ __volatile__(text : outputs : inputs : "cc")
 #else
 #define MEMSAFE_PLACE_OPERAND(at) "p"((const char *)(at))
-#define MEMSAFE_PLACE_TEXT(n) "%a" #n
+#define MEMSAFE_PLACE_TEXT "%a3"
 /* GCC does, unless there is a label to go to. */
 #define MEMSAFE_CHECKING(text, outputs, inputs)                                                    \
   __label__ memsafe_never;                                                                         \
@@ -112,56 +116,55 @@ typedef char memsafe_assembly_knows_the_layout[
   "lea -128(%%rsp),%%rsp; push " first "; push " second "\n"                                       \
   "call memsafe_slow_path_1; .byte 0xe9; .long " back "-.-4," data "\n.previous"
 
-#define MEMSAFE_SCRATCH "=&r"(memsafe_record_at), "=&r"(memsafe_key)
-#define MEMSAFE_OPERANDS(at, h, size, accesses, where, length)                                     \
-  "r"((memsafe_handle)(h)), MEMSAFE_PLACE_OPERAND(at), "m"(MEMSAFE_PROCESS.table),                 \
-  "i"(memsafe_slow_check), "i"(__FILE__), "i"(accesses), "n"(size), "n"(where), "n"(length)
+/* The table and the record's place are operands, so that the compiler can keep them for the next. */
+#define MEMSAFE_OPERANDS(key, handler, text, size, where, length)                                  \
+  "r"((memsafe_u64)(memsafe_u32)memsafe_its), "r"(memsafe_its), MEMSAFE_PLACE_OPERAND(key),        \
+  "r"(MEMSAFE_PROCESS.table), "i"(handler), "i"(MEMSAFE_FILE), "i"(text), "n"(size), "n"(where),   \
+  "n"(length)
 
-#define MEMSAFE_FAST(test, at, h, length, size, relative, accesses, where)                         \
+/* `fix` makes the key, the address plus the handle, out of the operand. */
+#define MEMSAFE_FAST(test, fix, key, h, length, handler, text, size, where)                        \
   (__extension__({                                                                                 \
-    memsafe_u64 memsafe_record_at, memsafe_key;                                                    \
-    { MEMSAFE_CHECKING("mov %k2,%k0; shl $3,%0; add %4,%0; " test "\n9:\n"                         \
-                       ".subsection 1\n8: lea " MEMSAFE_PLACE_TEXT(3) ",%1; "                      \
-                       MEMSAFE_SLOW_PATH("%1", "%2", "9b", "%c5-.,%c6-.," relative ",%c8; .quad %c9"), \
-                       MEMSAFE_SCRATCH, MEMSAFE_OPERANDS(at, h, size, accesses, where, length)); } \
+    memsafe_u64 memsafe_key, memsafe_its = (h);                                                    \
+    { MEMSAFE_CHECKING(test "\n9:\n.subsection 1\n8: lea " MEMSAFE_PLACE_TEXT ",%0; " fix          \
+                       MEMSAFE_SLOW_PATH("%0", "%2", "9b", "%c5-.,%c6-.,%c7-.,%c8; .quad %c9"),    \
+                       "=&r"(memsafe_key),                                                         \
+                       MEMSAFE_OPERANDS(key, handler, text, size, where, length)); }               \
     (void)0;                                                                                       \
   }))
 
 #define MEMSAFE_IN_BOUNDS                                                                          \
-  "lea " MEMSAFE_PLACE_TEXT(3) ",%1; add %2,%1; cmp (%0),%1; jb 8f; add %10,%1; cmp 8(%0),%1; ja 8f"
+  "lea " MEMSAFE_PLACE_TEXT ",%0; cmp (%4,%1,8),%0; jb 8f; add %10,%0; cmp 8(%4,%1,8),%0; ja 8f"
 
-#define MEMSAFE_CHECK(at, size, h, where)                                                          \
-  MEMSAFE_FAST(MEMSAFE_IN_BOUNDS, at, h, size, size, "0", 0, where)
+#define MEMSAFE_CHECK(at, size, h, text, where)                                                    \
+  MEMSAFE_FAST(MEMSAFE_IN_BOUNDS, "", (at) + memsafe_its, h, size, memsafe_slow_check, text, size, \
+               where)
 #define MEMSAFE_CHECK_SPAN(at, from, to, h, accesses, where)                                       \
-  MEMSAFE_FAST(MEMSAFE_IN_BOUNDS, (at) + (memsafe_address)(from), h, (to) - (from), from, "%c7-.", \
-               accesses, where)
-#define MEMSAFE_CHECK_LIVE(at, size, h, where)                                                     \
-  MEMSAFE_FAST("cmp 16(%0),%2; jne 8f", at, h, 0, size, "0", 0, where)
+  MEMSAFE_FAST(MEMSAFE_IN_BOUNDS, "", (at) + memsafe_its + (memsafe_address)(from), h,             \
+               (to) - (from), memsafe_slow_span, accesses, from, where)
+#define MEMSAFE_CHECK_LIVE(at, size, h, text, where)                                               \
+  MEMSAFE_FAST("cmp 16(%4,%1,8),%2; jne 8f", "add %2,%0; ", at, h, 0, memsafe_slow_check, text,    \
+               size, where)
 
-/* The directory, as an operand in memory, also makes it follow the stores of entries. */
+/* Without a chunk the entry's address is no address, but then it is not read. */
 MEMSAFE_INLINE memsafe_handle memsafe_fast_load(memsafe_address slot, memsafe_address value) {
+  memsafe_address delta = MEMSAFE_DELTA(slot);
+  const memsafe_entry *e = MEMSAFE_ENTRY(delta, slot);
   memsafe_handle h;
-  memsafe_address entry;
-  __asm__("lea %3,%0; mov %2,%1; shr $24,%1; mov (%0,%1,8),%1; test %1,%1; jz 8f\n"
-          "mov 8(%1,%2,2),%0; mov (%1,%2,2),%1; xor %0,%1; cmp %1,%4; jne 8f\n9:\n"
+  __asm__("test %1,%1; jz 8f; mov %2,%0; xor %4,%0; cmp %0,%3; jne 8f\n9:\n"
           ".subsection 1\n8: lea -128(%%rsp),%%rsp; push %4; call memsafe_adopt_1\n"
           "pop %0; lea 128(%%rsp),%%rsp; jmp 9b\n.previous"
-          : "=&r"(h), "=&r"(entry)
-          : "r"(slot), "m"(*(const char(*)[sizeof MEMSAFE_DIRECTORY])MEMSAFE_DIRECTORY), "r"(value)
-          : "cc");
+          : "=&r"(h) : "r"(delta), "m"(e->check), "m"(e->handle), "r"(value) : "cc");
   return h;
 }
 
 MEMSAFE_INLINE memsafe_entry *memsafe_fast_entry(memsafe_address slot) {
-  memsafe_entry *entry;
-  memsafe_address directory;
-  __asm__ __volatile__("7: lea %3,%1; mov %2,%0; shr $24,%0; mov (%1,%0,8),%0; test %0,%0; jz 8f\n"
-                       "lea (%0,%2,2),%0\n.subsection 1\n8: "
-                       MEMSAFE_SLOW_PATH("%2", "%2", "7b", "%c4-.")
-                       : "=&r"(entry), "=&r"(directory)
-                       : "r"(slot), "m"(MEMSAFE_DIRECTORY[0]), "i"(memsafe_slow_chunk)
-                       : "cc");
-  return entry;
+  memsafe_address delta;
+  __asm__ __volatile__("7: mov %1,%0; test %0,%0; jz 8f\n.subsection 1\n8: lea %1,%0; "
+                       MEMSAFE_SLOW_PATH("%0", "%0", "7b", "%c2-.")
+                       : "=&r"(delta), "+m"(MEMSAFE_DIRECTORY[slot >> MEMSAFE_REGION_BITS])
+                       : "i"(memsafe_slow_chunk) : "cc");
+  return MEMSAFE_ENTRY(delta, slot);
 }
 /* clang-format on */
 

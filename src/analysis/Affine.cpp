@@ -216,6 +216,22 @@ std::optional<Form> AffineNest::extreme(const Value &It) {
   });
 }
 
+/// The counter of a loop in a callee.
+std::optional<Form> AffineNest::between(const Value &It) {
+  std::optional<Form> First = exact(It.Operands[0]), Limit = exact(It.Operands[1]);
+  for (const std::optional<Form> *End : {&First, &Limit})
+    if (!*End || !(*End)->Products.empty() || dependsOnData(**End))
+      return std::nullopt;
+  if (It.Number)
+    Limit = demanding(*Limit, rangeOfType(It.Type).Lo, rangeOfType(It.Type).Hi - 1);
+  Form Result = derived({&*First, &*Limit}, [&](const std::string &Name) {
+    return fmt::format("{} <= {} < {} + {}", text(First->Affine), Name, text(Limit->Affine),
+                       It.Number);
+  });
+  Symbols.back().Loop = Data;
+  return Result;
+}
+
 Id AffineNest::counter(Id Loop) {
   auto [Found, IsNew] = Counters.try_emplace(Loop, Symbols.size());
   if (IsNew)
@@ -269,6 +285,7 @@ std::optional<Form> AffineNest::compute(Id V) {
     A = modular(It.Operands[0]);
     return A && (B = modular(It.Operands[1])) ? sum(*A, *B, It.Kind == Op::Add ? 1 : -1)
                                               : std::nullopt;
+  case Op::Between: return between(It);
   case Op::Mul: return product(It.Operands[0], It.Operands[1]);
   case Op::Shl: {
     int64_t Amount = F.constant(It.Operands[1]).value_or(-1);

@@ -158,15 +158,51 @@ bool GuardBuilder::inside(const Form &Offset, int64_t Size, const Form &Extent, 
   return true;
 }
 
-std::optional<Cover> GuardBuilder::cover(const Check &It, const char *&Why) {
-  const Access &A = F.Accesses[It.Access];
+std::optional<Cover> GuardBuilder::coverLife(const Access &A, const Check &It,
+                                             const Obstacle *&Why) {
+  if (!Entry.keeps(It.Base))
+    Why = &obstacles::MayFree;
+  std::optional<Named> Handle =
+      Entry.keeps(It.Base) && It.PlainHandle ? Entry.handle(It.Base) : std::nullopt;
+  if (!Handle)
+    return std::nullopt;
+  Handle->Needs.Clauses.insert(Entry.addClause("MEMSAFE_ALIVE(" + Handle->Text + ")"));
+  return Cover{Handle->Needs, std::nullopt, !Entry.isInvariant(A.Address)};
+}
+
+// Reading the pointer ahead of the loop would take a handle, which the check does without.
+std::optional<Cover> GuardBuilder::coverNull(const Access &A, const Check &It) {
+  std::optional<NamedPointer> Pointer = Entry.pointer(It.Base);
+  if (!Pointer || !Pointer->Needs.Clauses.empty())
+    return std::nullopt;
+  Pointer->Needs.Clauses.insert(Entry.addClause("MEMSAFE_USABLE(" + Pointer->Address + ")"));
+  return Cover{Pointer->Needs, std::nullopt, !Entry.isInvariant(A.Address)};
+}
+
+std::optional<Cover> GuardBuilder::coverSized(const Access &A, const Check &It, int64_t Extent,
+                                              bool MayBeNull, const Obstacle *&Why) {
+  std::optional<Cover> Result = MayBeNull ? coverNull(A, It) : Cover();
+  if (!Result)
+    return std::nullopt;
+  Why = &obstacles::DependsOnData;
+  std::optional<Form> Offset = Nest.offsetFrom(A.Address, It.Base);
+  if (!Offset || !Nest.isMeaningful(*Offset, A.Block) || !staysNear(*Offset, A.Block))
+    return std::nullopt;
+  Result->Varies = Nest.varies(*Offset);
+  Why = &obstacles::NoBound;
+  return inside(*Offset, *F.constant(A.Size), {{{}, Extent}, {}, {}}, A.Block, *Result)
+             ? Result
+             : std::nullopt;
+}
+
+std::optional<Cover> GuardBuilder::cover(const Access &A, const Check &It, const Obstacle *&Why) {
   bool Handle = It.Against == Check::Bound::Handle;
-  Why = "its size is not a constant";
+  Why = &obstacles::VariableSize;
   int64_t Size = F.constant(A.Size).value_or(-1);
   if (Size <= 0 || Size > INT32_MAX || A.AtMost)
     return std::nullopt;
 
-  Why = "its pointer changes in the loop other than by a fixed step";
+  Why = &obstacles::MovingPointer;
   std::optional<PointerForm> Base = Handle ? Nest.pointer(It.Base) : PointerForm{It.Base, {}};
   if (!Base)
     return std::nullopt;
@@ -175,18 +211,18 @@ std::optional<Cover> GuardBuilder::cover(const Check &It, const char *&Why) {
   std::optional<Form> Extent = Handle ? std::nullopt : Nest.exact(It.Extent);
   if (Named && Named->Size && Named->SizeIsSure && isAlive(*Named, A))
     Extent = Form{{{}, static_cast<int64_t>(*Named->Size)}, {}, {}};
-  Why = "the loop calls something that may free the object";
-  if (!Extent && (!Handle || !Entry.keepsObjects()))
+  Why = &obstacles::MayFree;
+  if (!Extent && (!Handle || !Entry.keeps(It.Base)))
     return std::nullopt;
 
-  Why = "its index depends on data that the loop reads or computes";
+  Why = &obstacles::DependsOnData;
   std::optional<Form> Offset = Nest.offsetFrom(A.Address, It.Base);
   if (!Offset || !(Offset = AffineNest::sum(Base->Offset, *Offset)) ||
       !Nest.isMeaningful(*Offset, A.Block) || !staysNear(*Offset, A.Block))
     return std::nullopt;
   Cover Result;
   Result.Varies = Nest.varies(*Offset);
-  Why = "no bound on its index is known before the loop";
+  Why = &obstacles::NoBound;
   if (Extent)
     return !Nest.dependsOnData(*Extent) && inside(*Offset, Size, *Extent, A.Block, Result)
                ? std::optional(Result)

@@ -27,16 +27,23 @@ const char *operatorOf(Op Kind) {
 
 } // namespace
 
-LoopEntry::LoopEntry(const Function &F, const ControlFlow &Flow, const Summaries &Calls, Id Loop)
-    : F(F), Flow(Flow), Index(Loop), L(F.Loops[Loop]) {
+LoopEntry::LoopEntry(const Function &F, const ControlFlow &Flow, const Facts &Given, Id Loop)
+    : F(F), Flow(Flow), Index(Loop), L(F.Loops[Loop]), Given(Given) {
   for (Id B : Flow.body(Loop))
     for (Event It : F.Blocks[B].Events)
-      if (It.What == Event::Kind::Call) {
-        Frees |= Calls.of(F.Calls[It.Index]).MayFree;
-        CallsWrite |= Calls.of(F.Calls[It.Index]).MayWrite;
-      } else if (It.What == Event::Kind::Access && F.Accesses[It.Index].Writes) {
-        Stores.push_back(It.Index);
-      }
+      if (It.What == Event::Kind::Call)
+        noteCall(It.Index);
+      else if (It.What == Event::Kind::Access && F.Accesses[It.Index].Writes)
+        Stores.push_back(&F.Accesses[It.Index]);
+}
+
+void LoopEntry::noteCall(Id At) {
+  const Call &It = F.Calls[At];
+  Ends |= Given.Calls[At].Ends;
+  CallsWrite |= Given.Calls[At].MayWrite && !It.StoresImported;
+  for (const Import &Each : It.Imports)
+    if (Each.What.Writes && It.StoresImported)
+      Stores.push_back(&Each.What);
 }
 
 bool LoopEntry::isInvariant(Id V) {
@@ -46,10 +53,9 @@ bool LoopEntry::isInvariant(Id V) {
   bool Result = !Flow.contains(Index, It.Block);
   if (It.Kind == Op::Load) {
     Id Address = It.Operands[0];
-    auto Clobbers = [&](Id Store) {
-      const Access &A = F.Accesses[Store];
-      return underlyingPointer(F, A.Address) == underlyingPointer(F, Address) &&
-             mayOverlap(F, A, Address, It.Type.Bits / 8);
+    auto Clobbers = [&](const Access *Store) {
+      return underlyingPointer(F, Store->Address) == underlyingPointer(F, Address) &&
+             mayOverlap(F, *Store, It);
     };
     Result = isInvariant(Address) &&
              (!Flow.contains(Index, F.Values[It.Operands[1]].Block) ||
@@ -57,7 +63,7 @@ bool LoopEntry::isInvariant(Id V) {
   } else if (It.Kind == Op::Address) {
     Result = !F.Objects[It.Number].Automatic || F.Objects[It.Number].ScopeBegin < L.Begin;
   } else if (It.Kind != Op::Phi && It.Kind != Op::Opaque && It.Kind != Op::Undefined &&
-             It.Kind != Op::Allocation) {
+             It.Kind != Op::Allocation && It.Kind != Op::Between) {
     Result = llvm::all_of(It.Operands, [&](Id Operand) { return isInvariant(Operand); });
   }
   return Invariant[V] = Result;
@@ -92,10 +98,10 @@ Named LoopEntry::keep(Named Value, char Kind) {
 bool LoopEntry::requireUnchanged(const Value &Load, NamedPointer &Address) {
   int64_t Size = Load.Type.Bits / 8;
   if (!Flow.contains(Index, F.Values[Load.Operands[1]].Block))
-    return lastChange(F, L.Memory, Load.Operands[0], Size) == Load.Operands[1];
-  for (Id Store : Stores) {
-    const Access &A = F.Accesses[Store];
-    if (!mayOverlap(F, A, Load.Operands[0], Size))
+    return lastChange(F, L.Memory, Load) == Load.Operands[1];
+  for (const Access *Store : Stores) {
+    const Access &A = *Store;
+    if (!mayOverlap(F, A, Load))
       continue;
     Id Root = underlyingPointer(F, A.Address);
     if (F.Values[Root].Kind == Op::Address && !isInvariant(Root))
@@ -106,7 +112,8 @@ bool LoopEntry::requireUnchanged(const Value &Load, NamedPointer &Address) {
         F.Objects[F.Values[Root].Number].SizeIsSure && !F.Objects[F.Values[Root].Number].Register) {
       Test = fmt::format("MEMSAFE_OUTSIDE({}, {}, {})", Address.Address, Size,
                          F.Objects[F.Values[Root].Number].Name);
-    } else if (std::optional<Named> Written = A.Checks.empty() ? std::nullopt : handle(Root)) {
+    } else if (std::optional<Named> Written =
+                   A.Checks.empty() && !A.CheckedByCallee ? std::nullopt : handle(Root)) {
       Address.Needs.add(Written->Needs);
       Test = fmt::format("MEMSAFE_APART({}, {}, {})", Address.Address, Size, Written->Text);
     } else {
@@ -122,7 +129,7 @@ bool LoopEntry::requireUnchanged(const Value &Load, NamedPointer &Address) {
 std::optional<NamedPointer> LoopEntry::readable(const Value &Load) {
   Id At = Load.Operands[0];
   std::optional<NamedPointer> Address = pointer(At);
-  if (!Address || Frees)
+  if (!Address || !keeps(At))
     return std::nullopt;
   auto [Base, Offset] = displacement(F, At);
   const Value &Root = F.Values[Base];

@@ -17,6 +17,23 @@ bool isAlive(const Object &It, const Access &During) {
   return !It.Automatic || (It.ScopeBegin <= During.Position && During.Position <= It.ScopeEnd);
 }
 
+bool fitsRegion(const Function &F, const Check &It, Symbolic &Sums) {
+  const Access &A = F.Accesses[It.Access];
+  if (!Sums.hasRegion(It.Base))
+    return false;
+  // The outermost array member on the way stands for the access, which is checked against it.
+  Id Start = A.Address, Size = A.Size;
+  for (Id At = A.Address; At != It.Base; At = F.Values[At].Operands[0])
+    if (const Value &Step = F.Values[At]; Step.Kind == Op::Member) {
+      Start = Step.Operands[0];
+      Size = Step.Operands[1];
+    } else if (Step.Kind != Op::Offset) {
+      return false;
+    }
+  Sum Bytes = Sums.modular(Size, A.Block);
+  return Sums.isNotNegative(Bytes, A.Block) && Sums.fits(Start, Bytes, A.Block);
+}
+
 Outcome prove(const Function &F, const Check &It, Ranges &Known) {
   const Access &A = F.Accesses[It.Access];
   Interval Offset = {0, 0}, Size = Known.at(A.Size, A.Block);

@@ -74,6 +74,20 @@ Interval Ranges::at(Id Value, Id Block) {
   return refined(Value, Block);
 }
 
+bool Ranges::mayWrap(Id V, Id Block) {
+  const Value &It = F.Values[V];
+  if (!llvm::is_contained({Op::Add, Op::Sub, Op::Mul, Op::Shl, Op::Convert}, It.Kind))
+    return false;
+  Budget = StepsPerQuery;
+  std::optional<Interval> Result = unwrapped(It, Block);
+  return !Result || !Result->within(rangeOfType(It.Type));
+}
+
+void Ranges::give(Id Value, Interval Range) {
+  Given[Value] = Range;
+  Settled.clear();
+}
+
 bool Ranges::isNotNull(Id Pointer, Id Block) const {
   return llvm::any_of(Flow.blocksTesting(Pointer), [&](Id Tested) {
     const Comparison &Known = *Flow.entryCondition(Tested);
@@ -186,22 +200,26 @@ Interval Ranges::ofSelect(const Value &It, Id Block) {
   return Result.value_or(rangeOfType(It.Type));
 }
 
+std::optional<Interval> Ranges::unwrapped(const Value &It, Id Block) {
+  if (It.Kind == Op::Convert)
+    return refined(It.Operands[0], Block);
+  if (It.Kind < Op::Add || It.Kind > Op::Xor)
+    return std::nullopt;
+  return apply(It.Kind, refined(It.Operands[0], Block), refined(It.Operands[1], Block), It.Type);
+}
+
 Interval Ranges::computed(Id V, Id Block) {
   const Value &It = F.Values[V];
-  Interval Whole = rangeOfType(It.Type);
-  std::optional<Interval> Result;
   if (It.Kind == Op::Phi)
     return ofPhi(V);
   if (It.Kind == Op::Select)
     return ofSelect(It, Block);
   if (It.Kind >= Op::Less && It.Kind <= Op::NotEqual)
     return {0, 1};
-  if (It.Kind == Op::Convert)
-    Result = refined(It.Operands[0], Block);
-  else if (It.Kind >= Op::Add && It.Kind <= Op::Xor)
-    Result =
-        apply(It.Kind, refined(It.Operands[0], Block), refined(It.Operands[1], Block), It.Type);
-  return Result && Result->within(Whole) ? *Result : Whole;
+  if (auto Found = Given.find(V); Found != Given.end())
+    return Found->second;
+  std::optional<Interval> Result = unwrapped(It, Block);
+  return Result && Result->within(rangeOfType(It.Type)) ? *Result : rangeOfType(It.Type);
 }
 
 } // namespace memsafe

@@ -17,14 +17,14 @@ constexpr size_t MostLive = 24;
 
 class Finder {
 public:
-  Finder(const Function &F, const ControlFlow &Flow, const Ranges &Known, const Summaries &Calls,
-         const std::vector<Promise> &Given)
-      : F(F), Flow(Flow), Known(Known), Calls(Calls), Given(Given) {
+  Finder(const Function &F, const ControlFlow &Flow, const Ranges &Known, Symbolic &Sums,
+         const Facts &Calls, const std::vector<Promise> &Given)
+      : F(F), Flow(Flow), Known(Known), Sums(Sums), Calls(Calls), Given(Given) {
     Result.Checks.resize(F.Checks.size());
     Result.Arguments.resize(F.Calls.size());
     for (Id Index = 0; Index < F.Calls.size(); ++Index) {
       const Call &C = F.Calls[Index];
-      if (Calls.of(C).MayFree)
+      if (Calls.Calls[Index].Ends)
         ++Freeing[C.Statement];
       if (C.Callee != None)
         Result.Arguments[Index].resize(C.Arguments.size());
@@ -43,21 +43,21 @@ private:
     int64_t Begin, End;
     Id Statement;
   };
-  using Key = std::tuple<Id, Id, Id>;
+  using Key = Footing::Key;
 
   /// Only an access that surely touches something tells anything.
   bool establishes(const Access &A) const {
     return !A.AtMost && F.constant(A.Size).value_or(0) > 0;
   }
 
-  std::optional<Hull> hullOf(Key Wanted, Id Excluded) const {
+  std::optional<Hull> hullOf(const Key &Wanted, Id Excluded) const {
     if (auto Found = Hulls.find(Wanted); Found != Hulls.end())
       for (const Hull &It : llvm::reverse(Found->second))
         if (It.Statement != Excluded || Excluded == None)
           return It;
-    auto [Anchor, Bound, Extent] = Wanted;
+    const auto &[Anchor, Bound, Extent, Index] = Wanted;
     const Value &Root = F.Values[Anchor];
-    if (Anchor != Bound || Extent != None)
+    if (Anchor != Bound || Extent != None || !Index.empty())
       return std::nullopt;
     // A failed allocation has the null handle, which the test of life rejects.
     if (Root.Kind == Op::Allocation && F.constant(Root.Operands[0]).value_or(0) > 0)
@@ -75,7 +75,7 @@ private:
         continue;
       auto [Anchor, Offset] = displacement(F, C.Arguments[I]);
       const Value &Root = F.Values[Anchor];
-      auto Found = hullOf({Anchor, Flow.provenance(Anchor), None}, C.Statement);
+      auto Found = hullOf({Anchor, Flow.provenance(Anchor), None, {}}, C.Statement);
       if (Root.Kind == Op::Address && F.Objects[Root.Number].Size)
         Found = {0, static_cast<int64_t>(*F.Objects[Root.Number].Size), None};
       if (Found)
@@ -91,13 +91,14 @@ private:
         continue;
       const Access &A = F.Accesses[It.Index];
       for (Id Index : A.Checks) {
-        std::optional<Footing> Bytes = footingOf(F, Flow, F.Checks[Index]);
+        std::optional<Footing> Bytes = footingOf(F, Flow, Sums, F.Checks[Index]);
         if (!Bytes)
           continue;
         auto Usable = hullOf(Bytes->key(), A.Unordered ? A.Statement : None);
         Result.Checks[Index].InBounds =
             Usable && Usable->Begin <= Bytes->Begin && Bytes->End <= Usable->End;
-        if (Result.Checks[Index].InBounds || !establishes(A))
+        Result.Checks[Index].NotNull = Usable && Usable->Statement != None;
+        if ((Result.Checks[Index].InBounds && Result.Checks[Index].NotNull) || !establishes(A))
           continue;
         Hull All = hullOf(Bytes->key(), None).value_or(Hull{Bytes->Begin, Bytes->End, None});
         Hulls[Bytes->key()].push_back(
@@ -172,7 +173,7 @@ private:
 
   void lifeAtCall(Id Index, LiveSet &Live) {
     const Call &C = F.Calls[Index];
-    bool Frees = Calls.of(C).MayFree;
+    bool Frees = Calls.Calls[Index].Ends;
     bool Unsure = C.Unordered && Freeing.lookup(C.Statement) > unsigned{Frees};
     for (size_t I = 0; I < Result.Arguments[Index].size(); ++I) {
       const Value &Root = F.Values[owner(C.Arguments[I])];
@@ -181,8 +182,7 @@ private:
           (Local && Local->ScopeBegin <= C.Position && C.Position <= Local->ScopeEnd) ||
           (!Unsure && isLive(C.Arguments[I], C.Block, Live));
     }
-    if (Frees)
-      Live.clear();
+    llvm::erase_if(Live, [&](Id V) { return Calls.mayEnd(Index, V < F.Values.size() ? V : ~V); });
     // The complement stands for a block that is alive unless it is null.
     if (C.Allocation != None && !Unsure)
       add(Live, ~C.Allocation);
@@ -229,7 +229,8 @@ private:
   const Function &F;
   const ControlFlow &Flow;
   const Ranges &Known;
-  const Summaries &Calls;
+  Symbolic &Sums;
+  const Facts &Calls;
   const std::vector<Promise> &Given;
   Redundancy Result;
   std::map<Key, std::vector<Hull>> Hulls;
@@ -239,7 +240,8 @@ private:
 
 } // namespace
 
-std::optional<Footing> footingOf(const Function &F, const ControlFlow &Flow, const Check &It) {
+std::optional<Footing> footingOf(const Function &F, const ControlFlow &Flow, Symbolic &Sums,
+                                 const Check &It) {
   const Access &A = F.Accesses[It.Access];
   std::optional<int64_t> Size = F.constant(A.Size);
   if (!Size || *Size < 0 || *Size > Near)
@@ -249,11 +251,11 @@ std::optional<Footing> footingOf(const Function &F, const ControlFlow &Flow, con
   for (;; Result.Anchor = F.Values[Result.Anchor].Operands[0]) {
     const Value &Step = F.Values[Result.Anchor];
     AboveBase &= Result.Anchor != It.Base;
-    std::optional<int64_t> Bytes =
-        Step.Kind == Op::Offset ? F.constant(Step.Operands[1]) : std::nullopt;
-    if (Bytes && *Bytes > -Near && *Bytes < Near) {
-      Result.Begin += *Bytes;
-      Result.End += *Bytes;
+    Sum Bytes = Step.Kind == Op::Offset ? Sums.modular(Step.Operands[1], A.Block) : Sum{{}, Near};
+    if (Bytes.Constant > -Near && Bytes.Constant < Near) {
+      Result.Begin += static_cast<int64_t>(Bytes.Constant);
+      Result.End += static_cast<int64_t>(Bytes.Constant);
+      Result.Index = Bytes.plus({Result.Index}).Terms;
     } else if (!AboveBase || (Step.Kind != Op::Member && Step.Kind != Op::Widen)) {
       return Result;
     }
@@ -261,8 +263,8 @@ std::optional<Footing> footingOf(const Function &F, const ControlFlow &Flow, con
 }
 
 Redundancy findRedundancy(const Function &F, const ControlFlow &Flow, const Ranges &Known,
-                          const Summaries &Calls, const std::vector<Promise> &Given) {
-  return Finder(F, Flow, Known, Calls, Given).run();
+                          Symbolic &Sums, const Facts &Calls, const std::vector<Promise> &Given) {
+  return Finder(F, Flow, Known, Sums, Calls, Given).run();
 }
 
 } // namespace memsafe

@@ -1,14 +1,15 @@
 #include "memsafe/driver/Driver.h"
 
-#include "memsafe/driver/Jobs.h"
-#include "memsafe/driver/Rewrite.h"
+#include "memsafe/driver/Check.h"
+#include "memsafe/driver/FactsFile.h"
+#include "memsafe/driver/Output.h"
 #include "memsafe/driver/Runtime.h"
+#include "memsafe/report/Diff.h"
+#include "memsafe/report/Review.h"
 #include "memsafe/report/Stats.h"
 #include "memsafe/support/Failure.h"
-#include "memsafe/support/TemporaryFile.h"
 
 #include <fmt/format.h>
-#include <llvm/ADT/ScopeExit.h>
 #include <llvm/Config/llvm-config.h>
 #include <llvm/Support/FileSystem.h>
 #include <llvm/Support/Path.h>
@@ -16,30 +17,6 @@
 
 namespace memsafe {
 namespace {
-
-/// Clang and our own passes recurse over expressions, which may be thousands of levels deep.
-constexpr unsigned StackSize = 1U << 30;
-
-/// A regular file appears whole or not at all.
-void writeOutput(const std::string &Path, const std::string &Text) {
-  namespace fs = llvm::sys::fs;
-  std::error_code Problem;
-  llvm::SmallString<256> Real(Path);
-  if (Path == "-" || (fs::exists(Path) && !fs::is_regular_file(Path))) {
-    llvm::raw_fd_ostream Out(Path, Problem);
-    if (!Problem)
-      Problem = writeAll(Out, Text);
-  } else if (fs::exists(Path) && !fs::can_write(Path)) {
-    Problem = std::make_error_code(std::errc::permission_denied);
-  } else {
-    std::string Target = fs::real_path(Path, Real) ? Path : Real.str().str();
-    TemporaryFile Draft(Target + ".");
-    if (!(Problem = Draft.write(Text)))
-      Problem = Draft.keepAs(Target);
-  }
-  if (Problem)
-    throw Failure(fmt::format("cannot write '{}': {}", Path, Problem.message()));
-}
 
 void warn(const Program &Code) {
   for (const Omission &It : Code.Omissions)
@@ -56,38 +33,101 @@ int answer(Options::Query Asked) {
   return 0;
 }
 
+/// Collects all that a run writes, so that nothing is written if any file fails.
+class Rewriting {
+public:
+  explicit Rewriting(const Options &Given)
+      : Given(Given), Runtime(Given.EmbedRuntime ? embeddedRuntime(runtimeDirectory()) : "") {}
+
+  /// Analyses the files of Jobs as one.
+  void add(llvm::ArrayRef<Job> Jobs) {
+    std::vector<std::unique_ptr<Unit>> Units;
+    std::vector<const Unit *> Files;
+    std::vector<EmitOptions> Emitting;
+    for (const Job &It : Jobs) {
+      Files.push_back(Units.emplace_back(readUnit(It)).get());
+      // A diff is applied where its source is.
+      bool InPlace = It.Output.empty() && (Given.Diff || !Given.Report.empty());
+      llvm::StringRef Parent = llvm::sys::path::parent_path(InPlace ? It.File.Path : It.Output);
+      Emitting.push_back({Given.Model.Subobjects, Runtime, Parent.empty() ? "." : Parent.str()});
+    }
+    std::vector<Rewritten> Results;
+    if (Given.Facts.empty())
+      Results = rewrite(Files, Given, Emitting);
+    else
+      Results.push_back(rewriteWithFacts(Given.Facts, *Files[0], Given, Emitting[0]));
+    if (!Given.NewFacts.empty())
+      Outputs.emplace_back(Given.NewFacts, writeFacts(Given.NewFacts, Files, Results, Given));
+    for (auto [It, File, Result] : llvm::zip(Jobs, Files, Results)) {
+      if (Given.NewFacts.empty() || !It.Output.empty())
+        warn(Result.Code);
+      review(*File, Result);
+      if (!It.Output.empty())
+        Outputs.emplace_back(It.Output, std::move(Result.Text));
+    }
+  }
+
+  void write() const {
+    if (!Given.OutputDirectory.empty())
+      if (std::error_code Problem = llvm::sys::fs::create_directories(Given.OutputDirectory))
+        throw Failure(
+            fmt::format("cannot create '{}': {}", Given.OutputDirectory, Problem.message()));
+    for (const auto &[Path, Text] : Outputs)
+      writeOutput(Path, Text);
+    if (Given.Diff)
+      writeOutput("-", Diffs);
+    if (!Given.Report.empty())
+      writeOutput("-", Given.Report == "text"    ? textReport(Reviews)
+                       : Given.Report == "json"  ? jsonReport(Reviews)
+                       : Given.Report == "sarif" ? sarifReport(Reviews)
+                                                 : htmlReport(Reviews));
+    if (Given.Stats)
+      writeOutput("-", Counts.text());
+  }
+
+private:
+  void review(const Unit &File, const Rewritten &Result) {
+    Counts.add(Result.Code, Result.Plans);
+    if (Given.Diff)
+      Diffs += unifiedDiff(File.name(), File.projectFiles()[0].second, Result.Text, wantsColour());
+    if (Given.Report.empty())
+      return;
+    Review &Its =
+        Reviews.emplace_back(Review{File.name(), Result.Text, {}, {}, findFaults(Result.Code)});
+    Its.Findings =
+        listFindings(Result.Code, Result.Plans, [&](Node It) { return spelling(It, File); });
+    for (const auto &[Name, Text] : File.projectFiles())
+      Its.Texts.add(Name, Text);
+  }
+
+  const Options &Given;
+  std::string Runtime, Diffs;
+  std::vector<std::pair<std::string, std::string>> Outputs;
+  std::vector<Review> Reviews;
+  Stats Counts;
+};
+
 int run(const Options &Given) {
   if (Given.Asks != Options::Query::Nothing)
     return answer(Given.Asks);
   std::vector<Job> Jobs = planJobs(Given);
-  EmitOptions Emitting{Given.Model.Subobjects,
-                       Given.EmbedRuntime ? embeddedRuntime(runtimeDirectory()) : "", ""};
-  Stats Counts;
-  std::vector<std::string> Texts;
-  for (const Job &It : Jobs) {
-    std::string Diagnostics;
-    auto Print = llvm::make_scope_exit([&] { fmt::print(stderr, "{}", Diagnostics); });
-    Unit File(It.File, It.Compiler, Diagnostics);
-    llvm::StringRef Parent = llvm::sys::path::parent_path(It.Output);
-    Emitting.OutputDirectory = Parent.empty() ? "." : Parent.str();
-    Rewritten Result = rewrite(File, Given.Model, Given.Plan, Emitting);
-    warn(Result.Code);
-    Counts.add(Result.Code, Result.Plans);
-    Texts.push_back(std::move(Result.Text));
-  }
-  if (!Given.OutputDirectory.empty())
-    if (std::error_code Problem = llvm::sys::fs::create_directories(Given.OutputDirectory))
-      throw Failure(
-          fmt::format("cannot create '{}': {}", Given.OutputDirectory, Problem.message()));
-  for (size_t Index = 0; Index < Jobs.size(); ++Index)
-    if (!Jobs[Index].Output.empty())
-      writeOutput(Jobs[Index].Output, Texts[Index]);
-  if (Given.Stats)
-    writeOutput("-", Counts.text());
+  if (Given.Check)
+    return checkFiles(Jobs, Given);
+  Rewriting All(Given);
+  if (Given.WholeProgram)
+    All.add(Jobs);
+  else
+    for (const Job &It : Jobs)
+      All.add(It);
+  All.write();
   return 0;
 }
 
 } // namespace
+
+std::string errorLine(const std::exception &Problem) {
+  return *Problem.what() ? fmt::format("memsafe-rewrite: error: {}\n", Problem.what()) : "";
+}
 
 int runRewriter(const std::vector<std::string> &Arguments) {
   int Status = 2;
@@ -95,8 +135,7 @@ int runRewriter(const std::vector<std::string> &Arguments) {
     try {
       Status = run(parseOptions(Arguments));
     } catch (const std::exception &Problem) {
-      if (*Problem.what())
-        fmt::print(stderr, "memsafe-rewrite: error: {}\n", Problem.what());
+      llvm::errs() << errorLine(Problem);
     }
   }).join();
   return Status;

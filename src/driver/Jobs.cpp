@@ -5,6 +5,7 @@
 
 #include <clang/Tooling/JSONCompilationDatabase.h>
 #include <fmt/format.h>
+#include <llvm/ADT/ScopeExit.h>
 #include <llvm/Support/FileSystem.h>
 #include <llvm/Support/VirtualFileSystem.h>
 
@@ -70,12 +71,19 @@ std::vector<Job> planJobs(const Options &Given) {
     else if (It.Output.empty() && !Given.reviews())
       It.Output = "-";
     for (const std::string &Other : Inputs)
-      if (llvm::sys::fs::equivalent(Other, It.Output))
-        throw Failure(
-            fmt::format("the output '{}' would overwrite the input '{}'", It.Output, Other));
+      for (const std::string &Written : {It.Output, Jobs.empty() ? Given.NewFacts : ""})
+        if (!Written.empty() && llvm::sys::fs::equivalent(Other, Written))
+          throw Failure(
+              fmt::format("the output '{}' would overwrite the input '{}'", Written, Other));
     Jobs.push_back(std::move(It));
   }
   return Jobs;
+}
+
+std::unique_ptr<Unit> readUnit(const Job &It) {
+  std::string Diagnostics;
+  auto Print = llvm::make_scope_exit([&] { llvm::errs() << Diagnostics; });
+  return std::make_unique<Unit>(It.File, It.Compiler, Diagnostics);
 }
 
 } // namespace memsafe

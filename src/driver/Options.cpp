@@ -30,6 +30,20 @@ void disableAll(Options &To, const std::string &) {
     To.Plan.Disabled.insert(It.Name);
 }
 
+void chooseReport(Options &To, const std::string &Format) {
+  if (!llvm::is_contained({"text", "json", "sarif", "html"}, Format))
+    throw Failure(fmt::format("there is no report '{}'; choose text, json, sarif or html", Format));
+  To.Report = Format;
+}
+
+unsigned positive(StringRef Option, StringRef Value) {
+  unsigned Number = 0;
+  if (Value.getAsInteger(10, Number) || !Number)
+    throw Failure(fmt::format("option '{}' needs a positive whole number, not '{}'", Option.str(),
+                              Value.str()));
+  return Number;
+}
+
 using Text = const std::string &;
 const Flag Flags[] = {
     {"-o", "FILE", "write the result there, not to standard output",
@@ -48,10 +62,28 @@ const Flag Flags[] = {
      [](Options &O, Text) { O.Model.Subobjects = false; }},
     {"--exclude-function", "NAME", "leave that function as it is",
      [](Options &O, Text V) { O.Model.ExcludedFunctions.insert(V); }},
+    {"--whole-program", "", "analyse the files as one program",
+     [](Options &O, Text) { O.WholeProgram = true; }},
+    {"--open-program", "", "with that: other code may use their external symbols",
+     [](Options &O, Text) { O.OpenProgram = true; }},
+    {"--write-facts", "FILE", "keep the analysis of the whole program there",
+     [](Options &O, Text V) { O.NewFacts = V; }},
+    {"--facts", "FILE", "rewrite with such facts, unless they are stale",
+     [](Options &O, Text V) { O.Facts = V; }},
+    {"--only-tainted", "", "check only what input can influence (weaker)",
+     [](Options &O, Text) { O.Plan.OnlyTainted = true; }},
+    {"--trap-overflow", "", "check the arithmetic of sizes and indices",
+     [](Options &O, Text) { O.Plan.TrapOverflow = true; }},
     {"--no-opt", "", "put a check at every access", disableAll},
     {"--disable", "PASS,...", "switch single passes off", disable},
     {"--stats", "", "print how the accesses were decided",
      [](Options &O, Text) { O.Stats = true; }},
+    {"--diff", "", "print the changes as a unified diff", [](Options &O, Text) { O.Diff = true; }},
+    {"--report", "FORMAT", "print each decision and why: text, json, sarif or html", chooseReport},
+    {"--check", "", "print the errors that are certain, and write nothing",
+     [](Options &O, Text) { O.Check = true; }},
+    {"-j", "N", "check so many files at once (default: one per processor)",
+     [](Options &O, Text V) { O.Jobs = positive("-j", V); }},
     {"--print-include-dir", "", "print the directory that holds memsafe.h",
      [](Options &O, Text) { O.Asks = Options::Query::IncludeDirectory; }},
     {"--version", "", "print the version",
@@ -80,6 +112,14 @@ void validate(const Options &It) {
     throw Failure("-o and --out-dir exclude each other");
   if (It.Inputs.size() != 1 && It.OutputDirectory.empty() && (!It.Output.empty() || !It.reviews()))
     throw Failure("several files need --out-dir");
+  if (It.Stats + It.Diff + It.Check + !It.Report.empty() > 1)
+    throw Failure("--stats, --diff, --check and --report exclude each other");
+  if (It.Check && !(It.Output.empty() && It.OutputDirectory.empty() && It.NewFacts.empty()))
+    throw Failure("--check writes nothing, so it takes no -o, --out-dir or --write-facts");
+  if (!It.Facts.empty() && It.WholeProgram)
+    throw Failure("--facts takes the place of --whole-program and --write-facts");
+  if (!(It.Facts.empty() && It.NewFacts.empty()) && llvm::is_contained(It.Inputs, "-"))
+    throw Failure("facts cannot be about standard input");
 }
 
 } // namespace
@@ -111,6 +151,9 @@ Options parseOptions(const std::vector<std::string> &Arguments) {
     Found->Apply(Result, Value);
   }
   Result.Model.DirectCalls = Result.Plan.enabled("registers");
+  Result.Model.Types = Result.Plan.enabled("types");
+  Result.WholeProgram |= !Result.NewFacts.empty();
+  Result.Closed = Result.WholeProgram && !Result.OpenProgram;
   validate(Result);
   return Result;
 }

@@ -170,7 +170,9 @@ Lowered Lowering::read(const Expr *Place, Need Wanted) {
   Level Value = Wanted.Handle && Volatile        ? Level::Fixed
                 : Wanted.Value == Level::Nothing ? Level::Nothing
                                                  : Level::Peek;
-  Lowered Result = place(Place, Value, Wanted.Handle);
+  auto Load = Accesses.find(Place);
+  bool Routed = Load == Accesses.end() || Plan.Routes.Loads[Load->second];
+  Lowered Result = place(Place, Value, Wanted.Handle && Routed);
   Result.ReadsMemory = true;
   Result.Peekable &= !Volatile;
   Result.Effects |= Volatile;
@@ -179,8 +181,28 @@ Lowered Lowering::read(const Expr *Place, Need Wanted) {
   Result.Late = Volatile && Pointer;
   Result.Handle = !Pointer   ? peek(Place)
                   : Volatile ? fmt::format("MEMSAFE_LOADED({}, {})", peek(Place), Hole)
-                             : fmt::format("MEMSAFE_LOAD({})", peek(Place));
+                  : Routed   ? loadedHandle(Place, Result)
+                             : "MEMSAFE_UNKNOWN";
   return Result;
+}
+
+std::string Lowering::loadedHandle(const Expr *Place, Lowered &To) {
+  std::string Load = fmt::format("MEMSAFE_LOAD({})", peek(Place));
+  auto Own = Accesses.find(Place);
+  Id First = Own == Accesses.end() ? None : Plan.SharesHandleWith[Own->second];
+  if (First != None && First == Own->second && !InInitialiser) {
+    const auto *Member = dyn_cast<MemberExpr>(Place);
+    KeptHandles[First] =
+        Added.fresh((Member ? Member->getMemberDecl()->getName().str() : "loaded") + "_h");
+    Added.declare(0, "MEMSAFE_HANDLE(" + KeptHandles[First] + ") = MEMSAFE_INVALID;");
+    To.Prefixes.push_back(KeptHandles[First] + " = " + Load);
+  }
+  return KeptHandles.contains(First) ? KeptHandles[First] : Load;
+}
+
+bool Lowering::writesEntries(const Expr *Place) const {
+  auto Store = Accesses.find(Place);
+  return Store == Accesses.end() || Plan.Routes.Stores[Store->second];
 }
 
 Lowered Lowering::assignVariable(const BinaryOperator *E, Id Variable, Need Wanted) {
@@ -214,7 +236,9 @@ Lowered Lowering::assign(const BinaryOperator *E, Need Wanted) {
   if (Id Variable = variableOf(Place); Variable != None)
     return assignVariable(E, Variable, Wanted);
   QualType Type = Place->getType();
-  bool Pointer = isPointer(Type), Entries = carriesPointers(Type), Raw = mayOverwritePointer(E);
+  bool Pointer = isPointer(Type), Raw = mayOverwritePointer(E);
+  bool Entries = carriesPointers(Type) && (writesEntries(Place) || Wanted.Handle);
+  Pointer &= Entries;
   Lowered Result = lower(RHS, {Pointer ? Level::Peek : Level::Nothing, Entries});
   Lowered Left = place(Place, Entries || Raw ? Level::Peek : Level::Nothing);
   if (Result.Calls && Left.Calls && isa<CallExpr>(RHS->IgnoreParens()) && !Entries &&
@@ -263,9 +287,11 @@ Lowered Lowering::update(const Expr *E, const Expr *Place, Need Wanted) {
   const auto *Binary = dyn_cast<BinaryOperator>(E);
   Id Variable = variableOf(Place);
   bool Volatile = isVolatile(Place);
-  bool Entry = Variable == None && Place->getType()->isPointerType() && !Volatile;
-  Level Value =
-      Entry || Wanted.Value != Level::Nothing || Wanted.Handle ? Level::Peek : Level::Nothing;
+  bool Entry = Variable == None && Place->getType()->isPointerType() && !Volatile &&
+               (writesEntries(Place) || Wanted.Handle);
+  Level Value = Entry || Overflows.contains(E) || Wanted.Value != Level::Nothing || Wanted.Handle
+                    ? Level::Peek
+                    : Level::Nothing;
   Lowered Result = Binary ? lower(Binary->getRHS(), {Value}) : Lowered();
   Lowered Left = Variable == None ? place(Place, Value) : Lowered();
   if (Binary && ((Result.Calls && !Result.Peekable && !Left.Prefixes.empty()) ||
@@ -274,6 +300,8 @@ Lowered Lowering::update(const Expr *E, const Expr *Place, Need Wanted) {
   merge(Result, Left);
   Result.Effects = true;
   Result.ReadsMemory |= Variable == None;
+  if (Overflows.contains(E) && !Volatile)
+    Result.Prefixes.push_back(overflowCheck(E));
   std::optional<std::string> New =
       Result.Peekable && !Volatile ? updatedPeek(E, Place) : std::nullopt;
 

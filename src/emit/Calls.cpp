@@ -37,6 +37,11 @@ std::vector<Lowering::Operand> Lowering::arguments(const CallExpr *E) const {
   return Result;
 }
 
+Traffic::OfCall Lowering::routeOf(const CallExpr *E) const {
+  auto Found = Calls.find(E);
+  return Found == Calls.end() ? Traffic::OfCall() : Plan.Routes.Calls[Found->second];
+}
+
 void Lowering::appendArguments(const CallExpr *E, const std::string &Text) {
   unsigned Closing = File.position(E->getRParenLoc());
   if (!Text.empty())
@@ -68,7 +73,7 @@ Lowered Lowering::directCall(const CallExpr *E, Id Callee, Need Wanted) {
   const FunctionDecl *Target = E->getDirectCallee();
   std::vector<Operand> Arguments = arguments(E);
   for (unsigned I = 0; I < Arguments.size(); ++I)
-    Arguments[I].Wanted.Handle = File.takesHandle(Callee, I) &&
+    Arguments[I].Wanted.Handle = File.takesHandle(Callee, I) && routeOf(E).passes(I) &&
                                  Arguments[I].Syntax == E->getArg(I) &&
                                  !(literalIn(E->getArg(I)) && isFormat(Target, I));
   if (Wanted.Handle)
@@ -90,7 +95,11 @@ Lowered Lowering::directCall(const CallExpr *E, Id Callee, Need Wanted) {
     llvm::append_range(Result.Prefixes, It.Prefixes);
     Extra.push_back(It.Handle);
   }
-  if (E->getType()->isPointerType()) {
+  if (File.Plans[Callee].TakesCover) {
+    Id Loop = Plan.CoveredBy[Calls.lookup(E)];
+    Extra.emplace_back(!InCheckedCopy && OpenLoops.contains(Loop) ? "MEMSAFE_COVERED" : "0");
+  }
+  if (File.returnsHandle(Callee)) {
     Result.Handle = E == TailCall   ? "*memsafe_result_handle"
                     : Wanted.Handle ? Added.temporary("memsafe_handle", 'r')
                                     : "";
@@ -138,18 +147,20 @@ Lowered Lowering::slotCall(const CallExpr *E, Need Wanted) {
   // harm.
   bool SharesLiterals = File.File.host().defines("__GNUC__");
   bool Undeclared = Target && Target->isImplicit() && !Operands.empty();
+  Traffic::OfCall Route = routeOf(E);
   bool Carries = Wanted.Handle;
   for (unsigned I = 0; I < Operands.size(); ++I) {
     Operand &It = Operands[I];
-    bool Pointers = carriesPointers(It.Syntax->getType());
-    It.Wanted.Handle = Pointers && I < SlotCount && !(SharesLiterals && literalIn(It.Syntax));
+    bool Pointers = carriesPointers(It.Syntax->getType()) && Route.Slots;
+    It.Wanted.Handle =
+        Pointers && Route.passes(I) && I < SlotCount && !(SharesLiterals && literalIn(It.Syntax));
     It.Wanted.Value = Undeclared && Pointers ? Level::Fixed : Level::Nothing;
     Carries |= Pointers;
   }
   if (Wanted.Handle)
     keepSizes(E, Operands);
   const Expr *Callee = E->getCallee();
-  bool Redirectable = !Target && (Carries || carriesPointers(E->getType()));
+  bool Redirectable = !Target && (Carries || (Route.Slots && carriesPointers(E->getType())));
   Operands.insert(Operands.begin(), {Callee, {Level::Nothing, !Target}, false});
   Lowered Result = combine(Operands, true, Carries);
 
@@ -213,10 +224,14 @@ Lowered Lowering::call(const CallExpr *E, Need Wanted) {
   if (const LibcModel *Model = libcModel(E))
     return libcCall(E, *Model, Wanted);
   bool Direct = Callee != None && File.Code.Functions[Callee].Calling != Convention::Slots;
+  bool Unrouted = Wanted.Handle && !routeOf(E).Result;
+  Wanted.Handle &= !Unrouted;
   Result = Direct ? directCall(E, Callee, Wanted) : slotCall(E, Wanted);
   Result.Peekable = false;
   Result.Calls = Result.Effects = Result.ReadsMemory = true;
   Result.Late = Wanted.Handle;
+  if (Unrouted)
+    Result.Handle = "MEMSAFE_UNKNOWN";
   return Result;
 }
 

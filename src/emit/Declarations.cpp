@@ -2,6 +2,7 @@
 #include "memsafe/emit/Lowering.h"
 
 #include <fmt/format.h>
+#include <llvm/Support/SaveAndRestore.h>
 
 using namespace clang;
 
@@ -34,6 +35,7 @@ std::vector<std::string> Lowering::initialise(const std::string &Target, const E
     Items.emplace_back(E, Offset);
     ++Uses[E];
   });
+  llvm::SaveAndRestore Unordered(InInitialiser, InInitialiser || Items.size() > 1);
   for (auto [E, Offset] : Items) {
     bool Wanted =
         !Target.empty() && carriesPointers(E->getType()) && !E->isGLValue() && !isNull(E, Context);
@@ -95,7 +97,15 @@ std::vector<std::string> Lowering::pointerVariable(const VarDecl *Variable, unsi
   std::string Name = Variable->getName().str();
   auto Tracked = Variables.find(Variable);
   bool InMemory = Tracked == Variables.end();
-  if (!InMemory && !Plan.Metadata.Variables[Tracked->second]) {
+  bool Unset = !Variable->hasInit() && (InMemory || Plan.MaybeUnset[Tracked->second]) &&
+               !Variable->hasAttr<AsmLabelAttr>();
+  // With no value at all, the compiler could assume that the check passes.
+  if (Unset)
+    File.Changes.wrap({End - 1, End - 1}, "",
+                      Variable->getType()->isAtomicType() ? " = 0"
+                                                          : " = MEMSAFE_UNSET(" + Name + ")");
+  if (InMemory ? !Plan.Routes.Holders[Objects.lookup(Variable)]
+               : !Plan.Metadata.Variables[Tracked->second]) {
     Lowered Ignored;
     return Init ? initialise("", Init, Ignored, false) : std::vector<std::string>();
   }
@@ -103,13 +113,8 @@ std::vector<std::string> Lowering::pointerVariable(const VarDecl *Variable, unsi
     return {InMemory ? fmt::format("MEMSAFE_SET({}, 0, {})", Name, Handle)
                      : variableHandle(Tracked->second) + " = " + Handle};
   };
-  if (!Variable->hasInit()) {
-    if ((!InMemory && !Plan.MaybeUnset[Tracked->second]) || Variable->hasAttr<AsmLabelAttr>())
-      return {};
-    // With no value at all, the compiler could assume that the check passes.
-    File.Changes.wrap({End - 1, End - 1}, "", " = 0");
-    return Set("MEMSAFE_INVALID");
-  }
+  if (!Variable->hasInit())
+    return Unset ? Set("MEMSAFE_INVALID") : std::vector<std::string>();
   if (!Init || isNull(Init, Context))
     return Set("MEMSAFE_NULL");
   Lowered It = lower(Init, {Level::Nothing, true, true});
@@ -137,7 +142,8 @@ std::vector<std::string> Lowering::localVariable(const VarDecl *Variable, unsign
   std::string Name = Variable->getName().str();
   std::vector<std::string> Actions;
   Lowered Flags;
-  if (Init && holdsPointers(Type) && !isa<InitListExpr>(Init)) {
+  bool Entries = holdsPointers(Type) && Plan.Routes.Holders[Objects.lookup(Variable)];
+  if (Init && Entries && !isa<InitListExpr>(Init)) {
     Lowered It = lower(Init, {Level::Nothing, true, true});
     if (It.Late && !It.Handle.empty()) {
       Actions = {filled(It.Handle, Name)};
@@ -152,9 +158,9 @@ std::vector<std::string> Lowering::localVariable(const VarDecl *Variable, unsign
     return Actions;
   }
   if (Init)
-    Actions = initialise(holdsPointers(Type) ? Name : "", Init, Flags, false);
+    Actions = initialise(Entries ? Name : "", Init, Flags, false);
   // Plain code may fill it in, and must not meet the entries of an earlier call's locals.
-  if (holdsPointers(Type) && Records.contains(Objects.lookup(Variable)))
+  if (Entries && Records.contains(Objects.lookup(Variable)))
     Actions.insert(Actions.begin(), "MEMSAFE_FORGET(" + Name + ")");
   return Actions;
 }

@@ -59,6 +59,11 @@ std::string layoutAssumptions(const FileContext &File) {
   return Text;
 }
 
+bool hasMain(const FileContext &File) {
+  return llvm::any_of(File.Code.Functions, [](const Function &F) { return F.Name == "main"; }) &&
+         !File.Context.getLangOpts().Freestanding;
+}
+
 /// The watch defines malloc and its kin, so the file must not.
 std::string watch(const FileContext &File) {
   auto Defines = [&](const char *Name) {
@@ -71,8 +76,7 @@ std::string watch(const FileContext &File) {
                                  (Function && (Function->isDefined() || !libcModel(Function)));
                         });
   };
-  bool HasMain =
-      llvm::any_of(File.Code.Functions, [](const Function &F) { return F.Name == "main"; });
+  bool HasMain = hasMain(File);
   bool Needed = File.UsesHeap || (HasMain && File.CallsOutside);
   if (!Needed || llvm::any_of(std::array{"malloc", "calloc", "realloc", "free"}, Defines) ||
       File.Context.getLangOpts().Freestanding)
@@ -126,6 +130,8 @@ std::string emit(const Unit &Input, const Program &Code, const std::vector<Funct
   // An identical definition is harmless, and a different one draws a diagnostic and gives way.
   for (const auto &[Name, Definition] : Input.source().Definitions)
     Prelude += "#define " + Definition + "\n";
+  if (hasMain(File))
+    Prelude += "#define MEMSAFE_MAIN\n";
   if (llvm::is_contained(Input.input().Flags, "-masm=intel"))
     Prelude += "#define MEMSAFE_PORTABLE\n";
   Prelude +=

@@ -11,6 +11,9 @@ Lowered Lowering::dispatch(const Expr *E, Need Wanted) {
   const auto *Cast = dyn_cast<CastExpr>(E);
   const auto *Unary = dyn_cast<UnaryOperator>(E);
   const auto *Binary = dyn_cast<BinaryOperator>(E);
+  bool Updates = (Unary && Unary->isIncrementDecrementOp()) || isa<CompoundAssignOperator>(E);
+  if (!Updates && Overflows.contains(E))
+    return checkedArithmetic(E);
   if (Cast && Cast->getCastKind() == CK_LValueToRValue)
     return read(Cast->getSubExpr()->IgnoreParens(), Wanted);
   if (Cast && Wanted.Handle)
@@ -188,7 +191,9 @@ Lowered Lowering::compoundLiteral(const CompoundLiteralExpr *E, Need Wanted) {
     return Result;
   }
   // The pointer is not set until the literal is complete, so the entries are made afterwards.
-  std::vector<std::string> Actions = initialise(Hole, E->getInitializer(), Result, true);
+  bool Entries = !Objects.contains(E) || Plan.Routes.Holders[Objects[E]];
+  std::vector<std::string> Actions =
+      initialise(Entries ? Hole : "", E->getInitializer(), Result, true);
   std::optional<Temporary> Address = temporaryFor(E, Context.getPointerType(E->getType()));
   Result.Prefixes.push_back(Address->Open + "&" + take(E) + Address->Close);
   std::string Place = "(*" + Address->Use + ")";

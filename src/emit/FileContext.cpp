@@ -61,7 +61,13 @@ bool FileContext::takesHandle(Id Index, unsigned Position) const {
   Id Variable = F.Parameters[Position];
   return carriesPointers(
              static_cast<const FunctionDecl *>(F.Declaration)->getParamDecl(Position)->getType()) &&
-         (Variable == None || Plans[Index].Metadata.Variables[Variable]);
+         (Variable == None ? Plans[Index].Routes.Parameters[Position]
+                           : Plans[Index].Metadata.Variables[Variable]);
+}
+
+bool FileContext::returnsHandle(Id Index) const {
+  const auto *Declaration = static_cast<const FunctionDecl *>(Code.Functions[Index].Declaration);
+  return Declaration->getReturnType()->isPointerType() && Plans[Index].Routes.Result;
 }
 
 std::string FileContext::innerName(Id Function) const {

@@ -34,6 +34,8 @@ Lowering::Lowering(FileContext &File, Id Index)
   Number(F.Accesses, &Access::Syntax, Accesses);
   Number(F.Loops, &Loop::Syntax, Loops);
   Number(F.Calls, &Call::Syntax, Calls);
+  for (Id At : Plan.Overflows)
+    Overflows[F.Operations[At].Syntax] = At;
 }
 
 void Lowering::nameRecords() {
@@ -100,7 +102,7 @@ std::string Lowering::receiveParameters(std::vector<std::string> &Actions) {
   bool Starts = Declaration->isMain() && !Declaration->isReferenced();
   bool Hidden =
       llvm::any_of(Parameters, [&](const ParmVarDecl *P) { return P->getName() == F.Name; });
-  Enters = !Direct && !Starts && !Hidden &&
+  Enters = !Direct && !Starts && !Hidden && Plan.Routes.Slots &&
            (Declaration->isVariadic() || carriesPointers(Declaration->getReturnType()) ||
             llvm::any_of(Parameters,
                          [](const ParmVarDecl *P) { return carriesPointers(P->getType()); }));
@@ -116,7 +118,8 @@ std::string Lowering::receiveParameters(std::vector<std::string> &Actions) {
     if (!File.takesHandle(Self, I))
       continue;
     ParameterHandles[I] = Added.fresh(Name + "_h");
-    std::string Handle = Direct                    ? ParameterHandles[I]
+    std::string Handle = Direct                       ? ParameterHandles[I]
+                         : !Plan.Routes.Parameters[I] ? "MEMSAFE_UNKNOWN"
                          : Enters && I < SlotCount ? fmt::format("MEMSAFE_PARAM({}, {})", I, Name)
                          : Starts && I == 1        ? fmt::format("MEMSAFE_ARGUMENTS({}, {})",
                                                                  Parameters[0]->getName().str(), Name)
@@ -147,7 +150,9 @@ std::string Lowering::extraParameters(Id Function, bool Named) {
   for (unsigned I = 0; I < Its->getNumParams(); ++I)
     if (File.takesHandle(Function, I))
       Extra.push_back(Named ? "MEMSAFE_HANDLE(" + ParameterHandles[I] + ")" : "memsafe_handle");
-  if (Its->getReturnType()->isPointerType())
+  if (File.Plans[Function].TakesCover)
+    Extra.emplace_back(Named ? "MEMSAFE_COVER" : "int");
+  if (File.returnsHandle(Function))
     Extra.emplace_back(Named ? "MEMSAFE_RESULT_HANDLE" : "memsafe_handle *");
   return joined(Extra, ", ");
 }
@@ -213,17 +218,21 @@ std::string Lowering::entryPoint() {
     Arguments.push_back(Name);
     if (File.takesHandle(Self, I))
       Extra.push_back(
-          isPointer(P->getType())
+          !Plan.Routes.Parameters[I] ? "MEMSAFE_UNKNOWN"
+          : isPointer(P->getType())
               ? fmt::format("MEMSAFE_PARAM({}, {})", I, Name)
               : fmt::format("(MEMSAFE_AGGREGATE_PARAM({0}, {1}), MEMSAFE_ADDRESS(&{1}))", I, Name));
   }
   llvm::append_range(Arguments, Extra);
   QualType Type = Declaration->getReturnType();
-  if (Type->isPointerType())
+  if (Plan.TakesCover)
+    Arguments.emplace_back("0");
+  if (File.returnsHandle(Self))
     Arguments.emplace_back("&memsafe_h");
   std::string Call = fmt::format("{}({});", File.innerName(Self), joined(Arguments, ", "));
-  if (!carriesPointers(Type))
-    return fmt::format("{{ {} {}{} }} ", enter(), Type->isVoidType() ? "" : "return ", Call);
+  if (!carriesPointers(Type) || !Plan.Routes.Result)
+    return fmt::format("{{ {} {}{} }} ", Plan.Routes.Slots ? enter() : "",
+                       Type->isVoidType() ? "" : "return ", Call);
   std::optional<std::string> Name = Added.typeName(Type);
   if (!Name)
     throw Unsupported{F.Name, "", true};

@@ -51,7 +51,9 @@ std::string Lowering::objectHandle(Id Index, const std::string &Place,
     unsupported("the record of '" + It.Name + "' was not planned for");
   QualType Type =
       Variable ? Variable->getType() : static_cast<const Expr *>(It.Declaration)->getType();
-  const char *Form = !It.Size ? "_SIZED" : carriesPointers(Type) ? "_HOLDER" : "";
+  const char *Form = !It.Size                                              ? "_SIZED"
+                     : carriesPointers(Type) && Plan.Routes.Holders[Index] ? "_HOLDER"
+                                                                           : "";
   Prefixes.push_back(fmt::format("MEMSAFE_BEGIN{}({}, {})", Form, Place, Records[Index]));
   return Records[Index];
 }

@@ -18,6 +18,8 @@ public:
   Lowered run() {
     L.File.UsesHeap |= Model.UsesHeap;
     Wanted.Handle &= E->getType()->isPointerType();
+    if (!L.routeOf(E).Result)
+      return unrecordedAllocation();
     prepareRanges();
     prepareFormat();
     for (unsigned I = 0; I < Arguments.size(); ++I)
@@ -34,6 +36,17 @@ public:
 
 private:
   using Role = LibcModel::Role;
+
+  Lowered unrecordedAllocation() {
+    Result = L.combine(Arguments, true);
+    L.File.Changes.replace(L.File.range(E->getCallee()),
+                           StringRef(Model.Replacement).rsplit('_').first.str() + "_unrecorded");
+    L.appendArguments(E, "MEMSAFE_HERE");
+    Result.Peekable = false;
+    Result.Calls = Result.Effects = Result.ReadsMemory = Result.Whole = true;
+    Result.Handle = Wanted.Handle ? "MEMSAFE_UNKNOWN" : "";
+    return Result;
+  }
 
   void need(unsigned Argument, Level Value) {
     Arguments[Argument].Wanted.Value = std::max(Arguments[Argument].Wanted.Value, Value);

@@ -64,6 +64,10 @@ std::string Lowering::coveredComment(const LoopPlan &Its) {
     Listed[MostListed] = fmt::format("and {} more", Listed.size() - MostListed);
     Listed.resize(MostListed + 1);
   }
+  for (Id Call : Its.CoveredCalls)
+    if (std::string Name = File.Code.Functions[F.Calls[Call].Callee].Name + "()";
+        !llvm::is_contained(Listed, Name))
+      Listed.push_back(Name);
   return Listed.empty() ? "" : " /* covers " + commentSafe(joined(Listed, ", ")) + " */";
 }
 
@@ -78,10 +82,15 @@ void Lowering::optimisedLoop(const Stmt *S, Id Index) {
   }
 
   std::map<std::string, std::string> Names;
+  std::map<Id, std::string> KeptBefore = KeptHandles;
   if (!Its.Guard.empty()) {
-    Opening +=
-        fmt::format("if (MEMSAFE_GUARD({})){} {{ ", resolve(joined(Its.Guard, " && "), Names),
-                    ExpressionDepth ? "" : coveredComment(Its));
+    bool ByCaller = Its.Holds.empty() && Its.CoveredCalls.empty() && Plan.TakesCover &&
+                    llvm::all_of(Plan.Checks, [&](const CheckPlan &It) {
+                      return It.Loop != Index || It.ByCaller;
+                    });
+    Opening += fmt::format("if ({}MEMSAFE_GUARD({})){} {{ ", ByCaller ? "memsafe_covered || " : "",
+                           resolve(joined(Its.Guard, " && "), Names),
+                           ExpressionDepth ? "" : coveredComment(Its));
     Edits::Table Before = File.Changes.snapshot(Range);
     InCheckedCopy = true;
     loopParts(S);
@@ -94,6 +103,7 @@ void Lowering::optimisedLoop(const Stmt *S, Id Index) {
     Closing = " } else { " + (Copy ? *Copy : File.Print.flatten(Range, File.Changes)) + " } }";
     File.Changes.restore(Range, std::move(Before));
     Peeks.erase(Range);
+    KeptHandles = KeptBefore;
   }
   for (Id Hold = 0; Hold < Its.Holds.size(); ++Hold) {
     std::string Bounds = Held[{Index, Hold}] = Added.temporary("memsafe_bounds", 'b');
@@ -102,6 +112,7 @@ void Lowering::optimisedLoop(const Stmt *S, Id Index) {
   OpenLoops.insert(Index);
   loopParts(S);
   OpenLoops.erase(Index);
+  KeptHandles = std::move(KeptBefore);
   File.Changes.wrap(Range, Opening, Closing);
 }
 

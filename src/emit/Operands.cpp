@@ -235,13 +235,15 @@ Lowered Lowering::lower(const Expr *E, Need Wanted) {
   E = E->IgnoreParens();
   if (const auto *Temporary = dyn_cast<MaterializeTemporaryExpr>(E))
     return lower(Temporary->getSubExpr(), Wanted);
-  bool Requested = Requests.contains(E);
+  bool Requested = Requests.contains(E), Named = false;
   if (Requested) {
     Need More = Requests[E];
     Requests.erase(E);
     Wanted.AllowLate = Wanted.Handle ? Wanted.AllowLate && More.AllowLate : More.AllowLate;
     Wanted.Handle |= More.Handle;
     Wanted.Spill |= More.Spill;
+    Wanted.Value = std::max(Wanted.Value, More.Value);
+    Named = More.Value != Level::Nothing;
   }
   Wanted.Handle &= carriesPointers(E->getType()) && !E->isGLValue();
   Wanted.AllowLate &= Wanted.Value == Level::Nothing && !Wanted.Spill;
@@ -268,6 +270,7 @@ Lowered Lowering::lower(const Expr *E, Need Wanted) {
     Root.Handle = Result.Handle;
     Root.Late = Result.Late;
     Root.Whole = Result.Whole;
+    Root.Peek = Named ? peek(E) : "";
   }
   return Result;
 }

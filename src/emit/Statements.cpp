@@ -77,13 +77,15 @@ void Lowering::returnStatement(const ReturnStmt *S, const Stmt *Whole) {
   QualType Type = Declaration->getReturnType();
   std::vector<std::string> Ends = functionEndings(S);
   bool MustTail = Whole != S, Direct = F.Calling != Convention::Slots;
-  bool Hands = Value && carriesPointers(Type) && !MustTail && (Direct || Enters);
+  bool Hands =
+      Value && carriesPointers(Type) && !MustTail && (Direct || Enters) && Plan.Routes.Result;
   const auto *Call = Value ? dyn_cast<CallExpr>(Value->IgnoreParenImpCasts()) : nullptr;
   if (Hands && Direct && Ends.empty() && Call && Type->isPointerType() && Calls.contains(Call) &&
       Context.hasSameUnqualifiedType(Type, Call->getType()) &&
       !Call->getCalleeDecl()->hasAttr<AllocSizeAttr>()) {
     Id Callee = F.Calls[Calls[Call]].Callee;
-    if (Callee != None && File.Code.Functions[Callee].Calling != Convention::Slots) {
+    if (Callee != None && File.Code.Functions[Callee].Calling != Convention::Slots &&
+        File.returnsHandle(Callee)) {
       TailCall = Call;
       Hands = false;
     }

@@ -51,32 +51,6 @@ bool dependsOnBuild(const Expr *E, const SourceManager &SM) {
          });
 }
 
-void forEachInitialiser(const Expr *Init, uint64_t Offset, const ASTContext &Context,
-                        llvm::function_ref<void(const Expr *, uint64_t)> Visit) {
-  if (const auto *Update = dyn_cast<DesignatedInitUpdateExpr>(Init)) {
-    forEachInitialiser(Update->getBase(), Offset, Context, Visit);
-    return forEachInitialiser(Update->getUpdater(), Offset, Context, Visit);
-  }
-  const auto *List = dyn_cast<InitListExpr>(Init);
-  if (!List) {
-    if (!isa<ImplicitValueInitExpr, NoInitExpr>(Init))
-      Visit(Init, Offset);
-    return;
-  }
-  const RecordDecl *Record = List->getType()->getAsRecordDecl();
-  const ArrayType *Array = Context.getAsArrayType(List->getType());
-  uint64_t Step = Array ? constantSize(Array->getElementType(), Context).value_or(0) : 0;
-  std::vector<uint64_t> Fields;
-  if (Record && !Record->isUnion() && !List->isTransparent())
-    for (const FieldDecl *Field : Record->fields())
-      if (!Field->isUnnamedBitField())
-        Fields.push_back(Context.getFieldOffset(Field) / 8);
-  for (unsigned I = 0; I < List->getNumInits(); ++I)
-    if (List->getInit(I))
-      forEachInitialiser(List->getInit(I), Offset + (I < Fields.size() ? Fields[I] : I * Step),
-                         Context, Visit);
-}
-
 std::optional<StaticTarget> FileContext::staticTarget(const Expr *E) {
   Expr::EvalResult Value;
   if (!E->getType()->isPointerType() || !E->EvaluateAsRValue(Value, Context) ||

@@ -8,8 +8,6 @@
 #include <llvm/ADT/StringExtras.h>
 #include <llvm/Support/CommandLine.h>
 #include <llvm/Support/FileSystem.h>
-#include <llvm/Support/MemoryBuffer.h>
-#include <llvm/Support/Path.h>
 #include <llvm/Support/Program.h>
 #include <llvm/Support/StringSaver.h>
 
@@ -17,17 +15,6 @@ namespace memsafe {
 namespace {
 
 constexpr llvm::StringLiteral KnownPrefix = "__memsafe_knows";
-
-std::string scratchPrefix() {
-  llvm::SmallString<128> Directory;
-  llvm::sys::path::system_temp_directory(true, Directory);
-  return Directory.str().str() + "/memsafe-";
-}
-
-std::string contents(const TemporaryFile &File) {
-  auto Buffer = llvm::MemoryBuffer::getFile(File.path());
-  return Buffer ? (*Buffer)->getBuffer().str() : "";
-}
 
 /// The user's own macros and directories are Clang's business, and would hide the compiler's.
 std::vector<std::string> withoutUserPaths(const std::vector<std::string> &Flags) {
@@ -83,16 +70,13 @@ HostCompiler::HostCompiler(const std::string &CommandLine, const std::vector<std
 
 HostCompiler::Output HostCompiler::preprocess(const std::string &Source,
                                               const std::vector<std::string> &Extra) const {
-  TemporaryFile In(scratchPrefix()), Out(scratchPrefix()), Err(scratchPrefix());
-  for (std::error_code Problem : {In.write(Source), Out.write(""), Err.write("")})
-    if (Problem)
-      throw Failure(fmt::format("cannot write '{}': {}", In.path(), Problem.message()));
+  ScratchFile In(Source), Out(""), Err("");
   std::vector<llvm::StringRef> Arguments(Command.begin(), Command.end());
   llvm::append_range(Arguments, Extra);
   llvm::append_range(Arguments, std::initializer_list<llvm::StringRef>{"-w", "-E", "-xc", "-"});
   int Status = llvm::sys::ExecuteAndWait(Command[0], Arguments, std::nullopt,
                                          {In.path(), Out.path(), Err.path()});
-  return {contents(Out), contents(Err), Status};
+  return {Out.read(), Err.read(), Status};
 }
 
 void HostCompiler::readMacros(const std::string &Text) {

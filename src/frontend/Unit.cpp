@@ -218,4 +218,14 @@ const HostCompiler &Unit::host() const { return Self->Host; }
 const Input &Unit::input() const { return Self->File; }
 const std::string &Unit::name() const { return Self->Name; }
 
+std::vector<std::pair<std::string, std::string_view>> Unit::projectFiles() const {
+  const SourceManager &SM = preprocessor().getSourceManager();
+  std::vector<std::pair<std::string, std::string_view>> Files = {
+      {name(), SM.getBufferData(SM.getMainFileID())}};
+  for (const Inclusion &It : source().Inclusions)
+    if (It.Entered.isValid() && !SM.isInSystemHeader(SM.getLocForStartOfFile(It.Entered)))
+      Files.emplace_back(It.File->getName(), SM.getBufferData(It.Entered));
+  return Files;
+}
+
 } // namespace memsafe

@@ -37,7 +37,9 @@ FunctionBuilder::FunctionBuilder(const FunctionDecl *Declaration, const FileFact
     : Declaration(Declaration), Facts(Facts), Context(Facts.File.context()), F(F),
       Omissions(Omissions), Syntax(surveyFunction(Declaration, Facts)), Ssa(F),
       PointerType(scalar(Context.VoidPtrTy)),
-      Flows(Facts, Variables, [this](const Expr *Root) { return objectOf(Root); }, F.Flows) {}
+      Flows(
+          Facts, Variables, Indices, [this](const Expr *Root) { return objectOf(Root); }, F.Flows) {
+}
 
 // Clang's own pruning trusts that a switch on an enum meets no other value, so we do ours.
 std::vector<const CFGBlock *> FunctionBuilder::successors(const CFGBlock &Block) const {
@@ -124,10 +126,15 @@ Id FunctionBuilder::objectOf(Node Key, QualType Type, const VarDecl *Variable) {
     It.Automatic = true;
     It.Shared = Syntax.Shared.contains(Variable);
     It.Register = Variable && Variable->getStorageClass() == SC_Register;
+    It.Exposed = Variable && Variable->hasAttr<CleanupAttr>();
+    It.Outermost = Scope == Declaration->getBody() && It.Size;
     It.Scope = Scope;
     It.ScopeBegin = Facts.position(Scope->getBeginLoc());
     It.ScopeEnd = Facts.position(Scope->getEndLoc());
   }
+  if (auto Static = Facts.Symbols.find(static_cast<const Decl *>(Key));
+      Static != Facts.Symbols.end())
+    It.Symbol = Static->second;
   F.Objects.push_back(It);
   return Known->second;
 }
@@ -137,6 +144,8 @@ Id FunctionBuilder::objectOf(const Expr *Root) {
   Id Index =
       objectOf(Variable ? Node(Variable->getCanonicalDecl()) : Root, Root->getType(), Variable);
   F.Objects[Index].SizeIsSure = pathOfPlace(Root, Context).From == Path::Kind::Object;
+  if (const auto *Text = dyn_cast<StringLiteral>(Root); Text && Text->getCharByteWidth() == 1)
+    F.Objects[Index].Length = std::min(Text->getString().find('\0'), Text->getString().size());
   return Index;
 }
 
@@ -148,6 +157,7 @@ void FunctionBuilder::declareSizes(const VarDecl *Variable) {
       auto [Size, IsNew] = ArraySizes.try_emplace(Array->getSizeExpr());
       if (IsNew)
         Size->second = Ssa.opaque(Int64);
+      F.Lengths.push_back(valueOf(Array->getSizeExpr()));
       SizeNames[Variable].emplace_back(F.Variables.size(), Size->second);
       F.Variables.push_back({nullptr, "sizeof(" + Name + ")", Int64});
     }
@@ -166,10 +176,25 @@ void FunctionBuilder::declare(const VarDecl *Variable, Id Initial) {
     return Ssa.write(Known->second,
                      Initial == None ? Ssa.add(Op::Undefined, Type) : convert(Initial, Type));
   }
+  beginObject(objectOf(Variable, Variable->getType(), Variable), Variable->getType(),
+              isa<ParmVarDecl>(Variable) ? nullptr : Variable->getInit(), Initial);
+  F.Accesses.back().Name = Variable;
+}
+
+/// Initial is the value of Init or of the parameter, or else None.
+void FunctionBuilder::beginObject(Id Object, QualType Type, const Expr *Init, Id Initial) {
   Access Start{nullptr, {}, 0, true, false};
-  Start.Address =
-      Ssa.add(Op::Address, PointerType, {}, objectOf(Variable, Variable->getType(), Variable));
-  Start.Size = sizeOf(Variable->getType());
+  Start.Address = Ssa.add(Op::Address, PointerType, {}, Object);
+  Start.Size = sizeOf(Type);
+  Start.Stored = Initial;
+  Start.Linked = Initial == None || carriesPointers(Type);
+  if (Init && carriesPointers(Type))
+    linkInitialiser(Start.Address, Init);
+  else if (Init)
+    forEachInitialiser(Init, 0, Context, [&](const Expr *E, uint64_t) { escape(E); });
+  else if (Initial != None || isPointer(Type))
+    linkTransfer(Start.Address, 0, Initial == None ? Ssa.add(Op::Undefined, PointerType) : Initial,
+                 Type, None);
   store(addAccess(Start, nullptr, {}));
 }
 
@@ -188,6 +213,7 @@ void FunctionBuilder::visitStatement(const Stmt *S) {
     Values[S] = None;
     assembly(Assembly);
   }
+  linkOperands(S);
   Flows.statement(S);
 }
 
@@ -273,17 +299,23 @@ bool FunctionBuilder::run() {
   F.HiddenScopeEnds = Syntax.HiddenScopeEnds;
   std::vector<const CFGBlock *> Order = orderBlocks(*Graph);
 
+  F.Variadic = Declaration->isVariadic();
+  F.EntryMemory = Ssa.read(SsaBuilder::Memory);
   for (const VarDecl *Local : Syntax.Locals)
     if (livesInRegister(Local)) {
       Variables[Local] = F.Variables.size();
       F.Variables.push_back({Local, Local->getName().str(), scalar(Local->getType())});
+      if (Local->getType()->isPointerType())
+        F.Variables.back().Stride =
+            constantSize(Local->getType()->getPointeeType(), Context).value_or(1);
     } else {
       objectOf(Local, Local->getType(), Local);
     }
   for (const ParmVarDecl *Parameter : Declaration->parameters()) {
     auto Position = static_cast<int64_t>(F.Parameters.size());
     F.Parameters.push_back(Variables.contains(Parameter) ? Variables[Parameter] : None);
-    declare(Parameter, Ssa.add(Op::Parameter, scalar(Parameter->getType()), {}, Position));
+    F.ParameterValues.push_back(Ssa.add(Op::Parameter, scalar(Parameter->getType()), {}, Position));
+    declare(Parameter, F.ParameterValues.back());
   }
   for (Ssa.Current = 0; Ssa.Current < Order.size(); ++Ssa.Current)
     visitBlock(*Order[Ssa.Current]);

@@ -8,6 +8,8 @@
 
 #include <clang/AST/RecursiveASTVisitor.h>
 #include <clang/Basic/SourceManager.h>
+#include <clang/Lex/Lexer.h>
+#include <llvm/ADT/StringExtras.h>
 
 using namespace clang;
 
@@ -82,6 +84,18 @@ void noteSystemHeader(const FunctionDecl *Function, const FileFacts &Facts, Prog
                                                        "itself a system header"});
 }
 
+/// GCC and Clang both rely on it from -O2 up, unless they are told not to.
+bool hasStrictAliasing(const Unit &File) {
+  bool Optimises = false, Allowed = true;
+  for (StringRef Flag : File.input().Flags)
+    if (Flag.starts_with("-O"))
+      Optimises = llvm::is_contained({"-O2", "-O3", "-Os", "-Ofast"}, Flag);
+    else if (Flag.starts_with("-f") && Flag.ends_with("strict-aliasing"))
+      Allowed = !Flag.starts_with("-fno-");
+  return Optimises && Allowed && File.host().defines("__OPTIMIZE__") &&
+         File.host().defines("__GNUC__");
+}
+
 } // namespace
 
 unsigned FileFacts::position(SourceLocation Loc) const { return File.source().Index.lookup(Loc); }
@@ -121,12 +135,28 @@ Program buildModel(const Unit &File, const ModelOptions &Options) {
       Result.Functions.back().Where = Where;
     }
   }
-  for (Function &F : Result.Functions)
-    if (!buildFunction(static_cast<const FunctionDecl *>(F.Declaration), Facts, F,
-                       Result.Omissions))
+  Result.Symbols = findSymbols(Facts);
+  Facts.StrictAliasing = Options.Types && hasStrictAliasing(File);
+  for (Function &F : Result.Functions) {
+    const auto *Definition = static_cast<const FunctionDecl *>(F.Declaration);
+    F.Symbol = Facts.Symbols.lookup(Definition->getCanonicalDecl());
+    if (!buildFunction(Definition, Facts, F, Result.Omissions))
       throw Unsupported{F.Name, "Clang cannot follow its control flow"};
+  }
   chooseConventions(Result, Facts);
   return Result;
+}
+
+std::string spelling(Node Expression, const Unit &File) {
+  const SourceManager &SM = File.context().getSourceManager();
+  const LangOptions &Language = File.context().getLangOpts();
+  SourceRange Range = static_cast<const Expr *>(Expression)->getSourceRange();
+  StringRef Text = Lexer::getSourceText(CharSourceRange::getTokenRange(Range), SM, Language);
+  if (Text.empty())
+    Text = Lexer::getSourceText(SM.getExpansionRange(Range), SM, Language);
+  llvm::SmallVector<StringRef> Words;
+  llvm::SplitString(Text, Words);
+  return llvm::join(Words, " ");
 }
 
 } // namespace memsafe

@@ -11,7 +11,7 @@ using namespace clang;
 namespace memsafe {
 namespace {
 
-bool carriesPointers(QualType Type) { return Type->isPointerType() || holdsPointers(Type); }
+bool passesHandles(QualType Type) { return Type->isPointerType() || holdsPointers(Type); }
 
 /// Attributes that mean the same on a function with more parameters, or on its entry point.
 bool isHarmless(const Attr *Attribute) {
@@ -46,8 +46,8 @@ bool hasWrittenPrototype(const FunctionDecl *Function, const Unit &File) {
 }
 
 Convention choose(const FunctionDecl *Function, unsigned Calls, const FileFacts &Facts) {
-  auto Carries = [](const ParmVarDecl *P) { return carriesPointers(P->getType()); };
-  bool Returns = carriesPointers(Function->getReturnType());
+  auto Carries = [](const ParmVarDecl *P) { return passesHandles(P->getType()); };
+  bool Returns = passesHandles(Function->getReturnType());
   auto Allowed = [&](const Attr *A) { return isHarmless(A) || (!Returns && isa<PureAttr>(A)); };
   if (!Calls || Function->isVariadic() || Function->isMain() || !Facts.isFinal(Function) ||
       (!Returns && llvm::none_of(Function->parameters(), Carries)) ||
@@ -74,8 +74,6 @@ Convention choose(const FunctionDecl *Function, unsigned Calls, const FileFacts 
 } // namespace
 
 void chooseConventions(Program &Result, const FileFacts &Facts) {
-  if (!Facts.Options.DirectCalls)
-    return;
   std::vector<unsigned> Calls(Result.Functions.size());
   std::vector<bool> Fixed(Result.Functions.size());
   for (Id Caller = 0; Caller < Result.Functions.size(); ++Caller) {
@@ -96,8 +94,12 @@ void chooseConventions(Program &Result, const FileFacts &Facts) {
   }
   for (Id Index = 0; Index < Result.Functions.size(); ++Index) {
     Function &F = Result.Functions[Index];
-    if (!Fixed[Index])
-      F.Calling = choose(static_cast<const FunctionDecl *>(F.Declaration), Calls[Index], Facts);
+    const auto *Declaration = static_cast<const FunctionDecl *>(F.Declaration);
+    F.Private = !Declaration->isExternallyVisible() && !Result.Symbols[F.Symbol].Exposed &&
+                Calls[Index] &&
+                Facts.Mentions.lookup(Declaration->getCanonicalDecl()) == Calls[Index];
+    if (!Fixed[Index] && Facts.Options.DirectCalls)
+      F.Calling = choose(Declaration, Calls[Index], Facts);
   }
 }
 

@@ -80,6 +80,11 @@ Id FunctionBuilder::accessPlace(const Expr *E, const Operation &What) {
   It.Size = Field && Field->isBitField()
                 ? Ssa.constant(static_cast<int64_t>(bitFieldBytes(Field).second))
                 : sizeOf(Place->getType());
+  It.Name = Field                  ? Node(Field)
+            : namedVariable(Place) ? namedVariable(Place)->getCanonicalDecl()
+                                   : nullptr;
+  It.Key = fieldKey(Place);
+  Indices[Place] = F.Accesses.size();
   bool Touches = !Place->getType()->isIncompleteType() && !Place->getType()->isFunctionType() &&
                  !isa<ExtVectorElementExpr>(Place);
   return addAccess(It, E, Touches ? pathOfPlace(Place, Context) : Path());
@@ -100,7 +105,9 @@ Id FunctionBuilder::updated(const Expr *E, QualType Type, Id Old) {
   if (Result.Pointer)
     return advance(Old, Type, Amount, Kind == BO_Sub);
   QualType Computed = Binary ? cast<CompoundAssignOperator>(E)->getComputationResultType() : Type;
-  return convert(arithmetic(Kind, convert(Old, scalar(Computed)), Amount, Computed), Result);
+  return convert(
+      noteArithmetic(E, arithmetic(Kind, convert(Old, scalar(Computed)), Amount, Computed)),
+      Result);
 }
 
 Id FunctionBuilder::operate(const Expr *E, const Operation &What) {
@@ -125,16 +132,22 @@ Id FunctionBuilder::operate(const Expr *E, const Operation &What) {
       Held.Bits && !Bits && !F.Accesses[Index].Volatile && !mayBeReversed(What.Place, Facts.File);
   // A load that may come before or after a call has no state of memory to go by.
   Id Old = Plain && What.Reads && !F.Accesses[Index].Unordered
-               ? Ssa.add(Op::Load, Held, {F.Accesses[Index].Address, Ssa.read(SsaBuilder::Memory)})
+               ? Ssa.add(Op::Load, Held, {F.Accesses[Index].Address, Ssa.read(SsaBuilder::Memory)},
+                         F.Accesses[Index].Key)
                : Ssa.opaque(Held);
   if (std::optional<int64_t> Constant = Plain ? initialValue(Variable) : std::nullopt)
     Old = Ssa.constant(*Constant, Held);
+  Id New = What.Writes ? updated(E, Type, Old) : None;
+  F.Accesses[Index].Loaded = What.Reads ? Old : None;
+  F.Accesses[Index].Stored = New;
   if (What.Writes)
     store(Index);
+  // In memory a pointer's handle may be lost, so the result is not the value that was assigned.
+  Id Result = GivesOld ? Old : Plain && !Held.Pointer ? New : Ssa.opaque(Held);
+  linkAccess(Index, Type, Result);
   if (F.Accesses[Index].Volatile)
     synchronise(E);
-  // In memory a pointer's handle may be lost, so the result is not the value that was assigned.
-  return GivesOld ? Old : Plain && !Held.Pointer ? updated(E, Type, Old) : Ssa.opaque(Held);
+  return Result;
 }
 
 Id FunctionBuilder::addCall(const Stmt *S, Call It) {
@@ -145,6 +158,11 @@ Id FunctionBuilder::addCall(const Stmt *S, Call It) {
   It.Position = S ? Facts.position(S->getBeginLoc()) : 0;
   if (It.MayWrite)
     Ssa.write(SsaBuilder::Memory, Ssa.add(Op::Called, {}, {Ssa.read(SsaBuilder::Memory)}, Index));
+  It.Memory = Ssa.read(SsaBuilder::Memory);
+  if (It.Syntax) {
+    const SourceManager &SM = Context.getSourceManager();
+    It.Where = describe(reportedLocation(cast<Expr>(S), SM), SM);
+  }
   F.Calls.push_back(std::move(It));
   F.Blocks[Ssa.Current].Events.push_back({Event::Kind::Call, Index});
   return Index;
@@ -171,6 +189,7 @@ Id FunctionBuilder::libcCall(const CallExpr *E, const LibcModel &Model) {
     Access It{Argument, {}, 0, Range.Writes, !Range.Writes, !Range.Stored.empty()};
     It.Address = valueOf(Argument);
     It.Size = product(E, Range.Argument, Range.Factors);
+    It.Linked = Model.Fills && F.constant(valueOf(E->getArg(1))) == 0;
     Id Index = addAccess(It, E, pathOfPointer(Argument, Context));
     if (Range.Writes)
       Stores.push_back(Index);
@@ -178,11 +197,15 @@ Id FunctionBuilder::libcCall(const CallExpr *E, const LibcModel &Model) {
   for (Id Index : Stores)
     store(Index);
   bool Quiet = !Model.MayFree && Model.Before.empty() && !Model.Formats;
-  Id Index = addCall(E, {E, None, Model.MayFree, Model.MayWrite, Quiet});
-  if (Model.Allocates.empty() || !E->getType()->isPointerType())
-    return Ssa.opaque(scalar(E->getType()));
-  return F.Calls[Index].Allocation =
-             Ssa.add(Op::Allocation, PointerType, {product(E, 0, Model.Allocates)});
+  Call It{E, None, Model.MayFree, Model.MayWrite, Quiet};
+  It.Libc = E->getDirectCallee()->getName();
+  for (const Expr *Argument : E->arguments())
+    It.Arguments.push_back(valueOf(Argument));
+  if (!Model.Allocates.empty() && E->getType()->isPointerType())
+    It.Allocation = Ssa.add(Op::Allocation, PointerType, {product(E, 0, Model.Allocates)});
+  It.Result = It.Allocation == None ? Ssa.opaque(scalar(E->getType())) : It.Allocation;
+  linkLibcCall(E, Model, It);
+  return F.Calls[addCall(E, std::move(It))].Result;
 }
 
 Id FunctionBuilder::call(const CallExpr *E) {
@@ -194,10 +217,18 @@ Id FunctionBuilder::call(const CallExpr *E) {
     return convert(valueOf(E->getArg(0)), Type);
   if (const LibcModel *Model = libcModel(E))
     return libcCall(E, *Model);
-  if (isPureCall(E))
+  if (isPureCall(E)) {
+    forEachEvaluatedChild(E, [&](const Stmt *Child) { escape(cast<Expr>(Child)); });
     return Ssa.opaque(Type);
+  }
 
   Call It{E};
+  It.Result = Ssa.opaque(Type);
+  if (!Callee)
+    It.Target = valueOf(E->getCallee());
+  else if (auto Known = Facts.Symbols.find(Callee->getCanonicalDecl());
+           Known != Facts.Symbols.end())
+    It.Symbol = Known->second;
   for (const Expr *Argument : E->arguments())
     It.Arguments.push_back(valueOf(Argument));
   if (Callee && belongsToCompiler(Callee, Facts.File)) {
@@ -217,8 +248,8 @@ Id FunctionBuilder::call(const CallExpr *E) {
   } else if (Callee && (Callee->hasAttr<ConstAttr>() || Callee->hasAttr<PureAttr>())) {
     It.MayFree = It.MayWrite = false;
   }
-  addCall(E, std::move(It));
-  return Ssa.opaque(Type);
+  Indices[E] = addCall(E, std::move(It));
+  return F.Calls.back().Result;
 }
 
 void FunctionBuilder::atomic(const Expr *E, const Expr *Pointer) {
@@ -240,6 +271,8 @@ void FunctionBuilder::assembly(const GCCAsmStmt *S) {
     if (!E->isLValue())
       return;
     auto Known = Variables.find(namedVariable(E));
+    if (Known != Variables.end())
+      link(Link::Kind::Escape, Ssa.read(Known->second));
     if (Known != Variables.end() && Writes)
       Ssa.write(Known->second, Ssa.opaque(scalar(E->getType())));
     // An array operand, as in "m"(*(char (*)[4096])p), only tells the compiler what may be touched.

@@ -9,7 +9,7 @@ Scalar FunctionBuilder::scalar(QualType Type) const {
   if (Type->isPointerType())
     return {static_cast<uint8_t>(Context.getTypeSize(Type)), false, true};
   if (!Type->isIntegerType() || Type->isBitIntType() || Context.getTypeSize(Type) > 64)
-    return {};
+    return {0, false, false, !Type->isArithmeticType() && carriesPointers(Type)};
   return {static_cast<uint8_t>(Context.getTypeSize(Type)),
           Type->isSignedIntegerOrEnumerationType()};
 }
@@ -37,6 +37,8 @@ Id FunctionBuilder::convert(Id Value, Scalar Type) {
   if (From == Type)
     return Value;
   bool Integers = From.Bits && Type.Bits && !From.Pointer && !Type.Pointer;
+  if (From.Pointer || From.Holder)
+    link(Link::Kind::Escape, Value);
   return Integers ? Ssa.add(Op::Convert, Type, {Value}) : Ssa.opaque(Type);
 }
 
@@ -87,7 +89,11 @@ Id FunctionBuilder::evaluateCast(const CastExpr *Cast) {
       return Ssa.add(Op::Widen, Type, {Value}, static_cast<int64_t>(*Size));
     return Value;
   case CK_NoOp: return Value;
-  case CK_IntegralCast: return convert(Value, Type);
+  case CK_FunctionToPointerDecay: return convert(Value, Type);
+  case CK_IntegralCast:
+    return isa<ImplicitCastExpr>(Cast) && Type.Bits < F.Values[Value].Type.Bits
+               ? noteArithmetic(Cast, convert(Value, Type))
+               : convert(Value, Type);
   case CK_NullToPointer: return Ssa.constant(0, Type);
   case CK_IntegralToBoolean:
   case CK_PointerToBoolean:
@@ -104,7 +110,8 @@ Id FunctionBuilder::evaluateUnary(const UnaryOperator *Unary) {
   case UO_AddrOf:
   case UO_Deref:
   case UO_Plus: return Value;
-  case UO_Minus: return arithmetic(BO_Sub, Ssa.constant(0, Operand), Value, Type);
+  case UO_Minus:
+    return noteArithmetic(Unary, arithmetic(BO_Sub, Ssa.constant(0, Operand), Value, Type));
   case UO_Not: return arithmetic(BO_Sub, Ssa.constant(-1, Operand), Value, Type);
   case UO_LNot: return arithmetic(BO_EQ, Value, Ssa.constant(0, Operand), Type);
   default:
@@ -121,7 +128,7 @@ Id FunctionBuilder::evaluateBinary(const BinaryOperator *Binary) {
     return Right;
   bool LeftPoints = LHS->getType()->isPointerType(), RightPoints = RHS->getType()->isPointerType();
   if (!Binary->isAdditiveOp() || (!LeftPoints && !RightPoints))
-    return arithmetic(Binary->getOpcode(), Left, Right, Binary->getType());
+    return noteArithmetic(Binary, arithmetic(Binary->getOpcode(), Left, Right, Binary->getType()));
   if (LeftPoints && RightPoints) {
     Id Bytes = Ssa.add(Op::Distance, Int64, {Left, Right});
     return convert(Ssa.add(Op::Div, Int64, {Bytes, sizeOf(LHS->getType()->getPointeeType())}),
@@ -161,13 +168,17 @@ Id FunctionBuilder::evaluate(const Expr *E) {
   if (const VarDecl *Variable = namedVariable(E); Variable && Variables.contains(Variable))
     return None;
   if (namedVariable(E) || isa<CompoundLiteralExpr, StringLiteral, PredefinedExpr>(E)) {
-    Access Start{nullptr, {}, 0, true, false};
-    Start.Address = Ssa.add(Op::Address, PointerType, {}, objectOf(E));
-    if (isa<CompoundLiteralExpr>(E)) {
-      Start.Size = sizeOf(E->getType());
-      store(addAccess(Start, nullptr, {}));
-    }
-    return Start.Address;
+    if (const auto *Literal = dyn_cast<CompoundLiteralExpr>(E))
+      beginObject(objectOf(E), E->getType(), Literal->getInitializer(),
+                  valueOf(Literal->getInitializer()));
+    return Ssa.add(Op::Address, PointerType, {}, objectOf(E));
+  }
+  if (const auto *Use = dyn_cast<DeclRefExpr>(E); Use && isa<FunctionDecl>(Use->getDecl())) {
+    Id Address = Ssa.opaque(PointerType);
+    if (auto Known = Facts.Symbols.find(Use->getDecl()->getCanonicalDecl());
+        Known != Facts.Symbols.end())
+      link(Link::Kind::Function, Known->second, Address);
+    return Address;
   }
   if (isa<VAArgExpr>(E))
     addCall(nullptr, {nullptr, None, false, true, true});
@@ -181,6 +192,15 @@ Id FunctionBuilder::evaluate(const Expr *E) {
     return Ssa.add(Op::Select, Type,
                    {valueOf(Choice->getCond()), convert(valueOf(Choice->getTrueExpr()), Type),
                     convert(valueOf(Choice->getFalseExpr()), Type)});
+  if (const auto *Choice = dyn_cast<ConditionalOperator>(E);
+      Choice && carriesPointers(E->getType())) {
+    Id Result = Ssa.opaque(Type);
+    link(Link::Kind::Copy, valueOf(Choice->getTrueExpr()), Result);
+    link(Link::Kind::Copy, valueOf(Choice->getFalseExpr()), Result);
+    return Result;
+  }
+  if (const auto *List = dyn_cast<InitListExpr>(E); List && Type.Bits && List->getNumInits() == 1)
+    return convert(valueOf(List->getInit(0)), Type);
   Expr::EvalResult Constant;
   if (Type.Bits && !Type.Pointer &&
       isa<IntegerLiteral, CharacterLiteral, DeclRefExpr, UnaryExprOrTypeTraitExpr, OffsetOfExpr,

@@ -9,8 +9,9 @@ using namespace clang;
 namespace memsafe {
 
 FlowFinder::FlowFinder(const FileFacts &Facts, const llvm::DenseMap<Node, Id> &Variables,
+                       const llvm::DenseMap<Node, Id> &Indices,
                        std::function<Id(const Expr *)> ObjectOf, std::vector<Flow> &Flows)
-    : Facts(Facts), Context(Facts.File.context()), Variables(Variables),
+    : Facts(Facts), Context(Facts.File.context()), Variables(Variables), Indices(Indices),
       ObjectOf(std::move(ObjectOf)), Flows(Flows) {}
 
 void FlowFinder::pointer(const Expr *Pointer, Flow Sink) {
@@ -29,9 +30,13 @@ void FlowFinder::pointer(const Expr *Pointer, Flow Sink) {
 void FlowFinder::root(const Expr *E, Flow Sink) {
   if (auto Access = Facts.Accesses.find(E); Access != Facts.Accesses.end()) {
     auto Variable = Variables.find(namedVariable(Access->second.Place));
-    Sink.FromKind = Flow::Kind::Variable;
-    if (Variable != Variables.end()) {
-      Sink.From = Variable->second;
+    auto Load = Indices.find(Access->second.Place);
+    bool InRegister = Variable != Variables.end();
+    Sink.FromKind = InRegister ? Flow::Kind::Variable : Flow::Kind::Access;
+    if (!InRegister && !Access->second.Reads) {
+      pointer(cast<BinaryOperator>(E)->getRHS(), Sink);
+    } else if (InRegister || Load != Indices.end()) {
+      Sink.From = (InRegister ? Variable : Load)->second;
       Flows.push_back(Sink);
     }
   } else if (const auto *Choice = dyn_cast<AbstractConditionalOperator>(E)) {
@@ -59,11 +64,13 @@ void FlowFinder::escapes(const Expr *E) {
   pointer(E, {Flow::Kind::Always, None, Flow::Kind::Always});
 }
 
-void FlowFinder::assigned(const VarDecl *Variable, const Expr *Value) {
-  auto Found = Variables.find(Variable);
-  if (Found == Variables.end())
-    return escapes(Value);
-  pointer(Value, {Flow::Kind::Always, None, Flow::Kind::Variable, Found->second});
+void FlowFinder::assigned(const VarDecl *Variable, const Expr *Place, const Expr *Value) {
+  if (auto Found = Variables.find(Variable); Found != Variables.end())
+    pointer(Value, {Flow::Kind::Always, None, Flow::Kind::Variable, Found->second});
+  else if (auto Store = Indices.find(Place); Store != Indices.end())
+    pointer(Value, {Flow::Kind::Always, None, Flow::Kind::Store, Store->second});
+  else
+    escapes(Value);
 }
 
 void FlowFinder::libcCall(const CallExpr *Call, const LibcModel &Model) {
@@ -92,25 +99,28 @@ void FlowFinder::call(const CallExpr *Call) {
     return;
   if (!Callee)
     escapes(Call->getCallee());
-  auto Known = Facts.Functions.find(Callee ? Callee->getCanonicalDecl() : nullptr);
+  auto Known = atomicObject(Call) ? Indices.end() : Indices.find(Call);
   for (unsigned I = 0; I < Call->getNumArgs(); ++I)
-    if (Known == Facts.Functions.end())
+    if (Known == Indices.end())
       escapes(Call->getArg(I));
     else
-      pointer(Call->getArg(I), {Flow::Kind::Always, None, Flow::Kind::Parameter, Known->second, I});
+      pointer(Call->getArg(I), {Flow::Kind::Always, None, Flow::Kind::Argument, Known->second, I});
 }
 
 void FlowFinder::statement(const Stmt *S) {
   if (const auto *Assignment = dyn_cast<BinaryOperator>(S)) {
     if (Assignment->getOpcode() == BO_Assign)
-      assigned(namedVariable(Assignment->getLHS()), Assignment->getRHS());
+      assigned(namedVariable(Assignment->getLHS()), Assignment->getLHS()->IgnoreParens(),
+               Assignment->getRHS());
   } else if (const auto *Declarations = dyn_cast<DeclStmt>(S)) {
     for (const Decl *D : Declarations->decls())
       if (const auto *Variable = dyn_cast<VarDecl>(D); Variable && Variable->getInit())
-        assigned(Variable, Variable->getInit());
+        assigned(Variable, nullptr, Variable->getInit());
   } else if (const auto *Call = dyn_cast<CallExpr>(S)) {
     call(Call);
-  } else if (isa<InitListExpr, AtomicExpr, ReturnStmt>(S) ||
+  } else if (const auto *Returned = dyn_cast<ReturnStmt>(S); Returned && Returned->getRetValue()) {
+    pointer(Returned->getRetValue(), {Flow::Kind::Always, None, Flow::Kind::Result});
+  } else if (isa<InitListExpr, AtomicExpr>(S) ||
              (isa<CastExpr>(S) && cast<CastExpr>(S)->getCastKind() == CK_ToUnion)) {
     forEachEvaluatedChild(S, [&](const Stmt *Child) { escapes(cast<Expr>(Child)); });
   }

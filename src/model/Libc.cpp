@@ -120,6 +120,12 @@ void addClause(LibcModel &Model, StringRef Clause) {
                      .Default(Role::OwnStorage);
   } else if (Verb == "frees" || Verb == "blocks") {
     Model.MayFree = Model.MayWrite = true;
+  } else if (Verb == "releases") {
+    Model.Releases = Model.MayFree = Model.UsesHeap = true;
+  } else if (Verb == "fills") {
+    Model.Fills = true;
+  } else if (Verb == "keeps") {
+    Model.Keeps = true;
   } else if (Verb == "writes") {
     Model.MayWrite = true;
   } else if (Verb == "heap") {
@@ -135,6 +141,8 @@ llvm::StringMap<LibcModel> readTable() {
     LibcModel Model;
     for (StringRef Clause : llvm::split(Entry.Clauses, ';'))
       addClause(Model, Clause);
+    Model.Keeps |= !Model.After.empty() || Model.Does != LibcModel::Role::Plain ||
+                   StringRef(Model.Result).contains('#');
     for (StringRef Name : split(Entry.Names))
       Models[Name] = Model;
   }

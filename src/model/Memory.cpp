@@ -40,7 +40,25 @@ const Object *objectAt(const Function &F, Id Address) {
   return Root.Kind == Op::Address ? &F.Objects[Root.Number] : nullptr;
 }
 
+constexpr int64_t KeyField = int64_t{1} << 20;
+
+bool areApart(FieldKey Stored, FieldKey Loaded) {
+  if (Stored <= 0 || Loaded <= 0)
+    return Stored == NumberKey;
+  auto Disjoint = [&](int64_t Unit) {
+    int64_t A = Stored / Unit % KeyField, B = Loaded / Unit % KeyField;
+    return A + Stored % KeyField <= B || B + Loaded % KeyField <= A;
+  };
+  return Disjoint(KeyField) && Disjoint(KeyField * KeyField);
+}
+
 } // namespace
+
+FieldKey memberKey(uint64_t Leaf, uint64_t Outer, uint64_t Size) {
+  return (Leaf | Outer | Size) < KeyField
+             ? static_cast<FieldKey>((Outer * KeyField + Leaf) * KeyField + Size)
+             : 0;
+}
 
 Displacement displacement(const Function &F, Id Pointer) {
   int64_t Offset = 0;
@@ -64,7 +82,8 @@ bool isPrivate(const Function &F, Id Address) {
   return It && (It->Constant ? !It->Automatic : It->Automatic && !It->Aliased);
 }
 
-bool mayOverlap(const Function &F, const Access &Store, Id Address, int64_t Size) {
+bool mayOverlap(const Function &F, const Access &Store, const Value &Load) {
+  Id Address = Load.Operands[0];
   const Object *Written = objectAt(F, Store.Address), *Read = objectAt(F, Address);
   if (Written != Read && ((Written && Read) || (Written && !Written->Aliased) ||
                           (Read && (!Read->Aliased || Read->Constant))))
@@ -72,16 +91,19 @@ bool mayOverlap(const Function &F, const Access &Store, Id Address, int64_t Size
   // A pointer that bypasses its check, in a variable, may not have been narrowed.
   bool Checked = !Store.Checks.empty() && F.Checks[Store.Checks[0]].Against == Check::Bound::Array;
   auto A = footprint(F, Store.Address, F.constant(Store.Size), Checked);
-  auto B = footprint(F, Address, Size, false);
-  return !A || !B || A->Base != B->Base || (A->Begin < B->End && B->Begin < A->End);
+  auto B = footprint(F, Address, Load.Type.Bits / 8, false);
+  if (A && B && A->Base == B->Base)
+    return A->Begin < B->End && B->Begin < A->End;
+  return !Load.Type.Pointer || !areApart(Store.Key, Load.Number) ||
+         underlyingPointer(F, Store.Address) == underlyingPointer(F, Address);
 }
 
-Id lastChange(const Function &F, Id State, Id Address, int64_t Size) {
+Id lastChange(const Function &F, Id State, const Value &Load) {
   constexpr int Reach = 32;
   for (int Steps = 0; Steps < Reach; ++Steps) {
     const Value &It = F.Values[State];
-    bool Unchanged = It.Kind == Op::Store ? !mayOverlap(F, F.Accesses[It.Number], Address, Size)
-                                          : It.Kind == Op::Called && isPrivate(F, Address);
+    bool Unchanged = It.Kind == Op::Store ? !mayOverlap(F, F.Accesses[It.Number], Load)
+                                          : It.Kind == Op::Called && isPrivate(F, Load.Operands[0]);
     if (!Unchanged)
       break;
     State = It.Operands[0];

@@ -101,7 +101,7 @@ private:
     if (It.Kind == Op::Store || It.Kind == Op::Called || It.Kind == Op::Allocation)
       return V;
     if (It.Kind == Op::Load)
-      It.Operands[1] = lastChange(F, It.Operands[1], It.Operands[0], It.Type.Bits / 8);
+      It.Operands[1] = lastChange(F, It.Operands[1], It);
     if (Id Same = simplify(It); Same != None)
       return Leader[V] = Same;
     std::vector<int64_t> Key = {static_cast<int64_t>(It.Kind), It.Type.Bits, It.Type.Signed,
@@ -139,16 +139,27 @@ private:
     }
     for (Block &B : F.Blocks)
       Update(B.Condition);
-    for (Access &A : F.Accesses) {
-      Update(A.Address);
-      Update(A.Size);
+    for (Access &A : F.Accesses)
+      for (Id *V : {&A.Address, &A.Size, &A.Loaded, &A.Stored})
+        Update(*V);
+    for (Link &L : F.Links) {
+      L.From = L.What == Link::Kind::Function ? L.From : find(L.From);
+      Update(L.To);
     }
+    for (Return &R : F.Returns)
+      Update(R.Value);
+    llvm::for_each(F.Lengths, Update);
+    for (Arithmetic &A : F.Operations)
+      Update(A.Result);
     for (Check &C : F.Checks) {
       Update(C.Base);
       Update(C.Extent);
     }
-    for (Call &C : F.Calls)
+    for (Call &C : F.Calls) {
       llvm::for_each(C.Arguments, Update);
+      for (Id *V : {&C.Target, &C.Released, &C.Memory})
+        Update(*V);
+    }
     for (auto &Read : F.Reads)
       Update(Read.second);
     for (Loop &L : F.Loops) {

@@ -16,7 +16,7 @@ Id SsaBuilder::readAtEnd(Id Variable, Id Block) {
     Scalar Type = Variable == Memory ? Scalar() : F.Variables[Variable].Type;
     bool Joins = At != 0 && At < F.ReachableBlocks;
     Op Kind = Joins ? Op::Phi : At == 0 && Variable != Memory ? Op::Undefined : Op::Opaque;
-    Id Value = add(Kind, Type);
+    Id Value = add(Kind, Type, {}, Kind == Op::Undefined);
     F.Values[Value].Block = At;
     Definitions[{At, Variable}] = Value;
     if (Joins)

@@ -1,85 +1,174 @@
 // Loops.cpp: decides which loops get a guard, and which fetch bounds before they start.
+#include "memsafe/analysis/Frequency.h"
 #include "memsafe/analysis/Guards.h"
+#include "memsafe/model/Memory.h"
+#include "memsafe/plan/MinimumCut.h"
 #include "memsafe/plan/Planner.h"
 
 namespace memsafe {
 namespace {
 
-/// A guarded loop stands twice in the output. These limit its length in tokens.
+/// A guarded loop stands twice in the output. These limit its length in tokens. One that calls
+/// unknown code spends its time there, and gets a quarter.
 constexpr unsigned TokensPerCheck = 400, LongestLoop = 12000;
 /// The checks of one loop that are worth asking isl about.
 constexpr size_t MostChecks = 400;
+/// Costs, in instructions.
+constexpr double CheckCost = 7, RangeCost = 8, CostPerToken = 1.0 / 16;
+
+double costOf(const std::string &Text) {
+  return static_cast<double>(
+      llvm::count_if(Text, [](char C) { return llvm::is_contained("+-*/<>?,", C); }));
+}
+
+/// A check of the loop, or all that a call exports, with what a guard needs to stand for it.
+struct Candidate {
+  Id Check = None, Call = None;
+  Id Block;
+  std::vector<Cover> Covers;
+};
 
 class LoopPlanner {
 public:
-  LoopPlanner(Planner &State, Presburger &Solver, Id Index)
+  LoopPlanner(Planner &State, Presburger &Solver, const std::vector<double> &Frequencies, Id Index)
       : State(State), F(State.F), L(F.Loops[Index]), Index(Index), Plan(State.Result.Loops[Index]),
-        Entry(F, State.Flow, State.Calls, Index),
+        Frequencies(Frequencies), Entry(F, State.Flow, State.Result.Given, Index),
         Guards(F, State.Flow, State.Known, Entry, Solver, Index) {}
 
   void run() {
     std::vector<Id> Open = openChecks();
-    if (State.Options.enabled("guards") && Open.size() <= MostChecks)
-      guard(Open);
-    if (State.Options.enabled("hoist") && Entry.keepsObjects() && !L.Sealed)
+    if (State.Options.enabled("guards") && Open.size() <= MostChecks) {
+      for (Id At : Open)
+        propose(At);
+      proposeCalls();
+      guard();
+    }
+    if (State.Options.enabled("hoist") && !L.Sealed)
       hold(openChecks());
     if (!Covers.empty() || !Needs.Clauses.empty())
       Plan.Guard = Guards.clauses(Covers, Needs);
     Plan.AfterInit = L.InitHasEffects || Needs.AfterInit ||
                      llvm::any_of(Covers, [](const Cover &It) { return It.Needs.AfterInit; });
+    if (Plan.Guard.empty() && !Covers.empty())
+      Plan.Guard = {"1"};
   }
 
 private:
+  template <typename Visitor> void forEach(Event::Kind What, Visitor Visit) const {
+    for (Id B : State.Flow.body(Index))
+      for (Event It : F.Blocks[B].Events)
+        if (It.What == What)
+          Visit(It.Index);
+  }
+
   std::vector<Id> openChecks() const {
     std::vector<Id> Open;
-    for (Id B : State.Flow.body(Index))
-      for (Event It : F.Blocks[B].Events) {
-        const Access *A = It.What == Event::Kind::Access ? &F.Accesses[It.Index] : nullptr;
-        for (size_t I = 0; A && I < A->Checks.size(); ++I)
-          if (State.Result.Checks[A->Checks[I]].What >= Decision::Live)
-            Open.push_back(A->Checks[I]);
-      }
+    forEach(Event::Kind::Access, [&](Id Access) {
+      for (Id At : F.Accesses[Access].Checks)
+        if (isEmitted(State.Result.Checks[At].What))
+          Open.push_back(At);
+    });
     return Open;
   }
 
-  bool copyable(size_t Gain) const {
-    return L.Uncopyable.empty() && !L.Sealed && State.Options.enabled("guards") &&
-           L.End - L.Begin <= std::min<size_t>(LongestLoop, TokensPerCheck * Gain);
+  /// Why the loop cannot stand twice for so many checks, or null.
+  const Obstacle *obstacle(size_t Gain) const {
+    size_t Allowed = TokensPerCheck * Gain / (Entry.callsUnknownCode() ? 4 : 1);
+    return L.Sealed                                                   ? &obstacles::Pragma
+           : !L.Uncopyable.empty()                                    ? &obstacles::Uncopyable
+           : L.End - L.Begin > std::min<size_t>(LongestLoop, Allowed) ? &obstacles::TooLong
+                                                                      : nullptr;
   }
 
-  void guard(const std::vector<Id> &Open) {
-    std::vector<Id> Covered;
-    for (Id At : Open) {
-      CheckPlan &It = State.Result.Checks[At];
-      const char *Why = "";
-      std::optional<Cover> Found = Guards.cover(F.Checks[At], Why);
-      if (Found && Found->isProof()) {
-        It = {Decision::Proved, Decision::Proved, "the loop's bounds keep it within the object",
-              "guards"};
-      } else if (Found) {
-        Covered.push_back(At);
-        Covers.push_back(*Found);
-      } else if (It.What == Decision::Checked) {
-        It.Reason = Why;
+  void propose(Id At) {
+    CheckPlan &It = State.Result.Checks[At];
+    const Check &Its = F.Checks[At];
+    const Access &A = F.Accesses[Its.Access];
+    const PointerFact &Fact = State.Result.Given.Checks[At];
+    const Obstacle *Why = &obstacles::MovingPointer;
+    std::optional<Cover> Found =
+        It.Otherwise == Decision::NotNull ? Guards.coverNull(A, Its)
+        : It.Otherwise == Decision::Live  ? Guards.coverLife(A, Its, Why)
+        : It.Otherwise == Decision::Sized
+            ? Guards.coverSized(A, Its, Fact.Extent, Fact.Strays != PointerFact::Stray::Never, Why)
+            : Guards.cover(A, Its, Why);
+    if (Found && Found->isProof())
+      It = {Decision::Proved, Decision::Proved, "the loop's bounds keep it within the object",
+            "guards"};
+    else if (Found)
+      Candidates.push_back({At, None, A.Block, {*Found}});
+    else
+      It.Stuck = Why;
+  }
+
+  void proposeCalls() {
+    forEach(Event::Kind::Call, [&](Id At) {
+      const Call &It = F.Calls[At];
+      Candidate Found{None, At, It.Block, {}};
+      const Obstacle *Why = nullptr;
+      for (const Import &Each :
+           State.Result.CoveredBy[At] == None ? It.Imports : std::vector<Import>())
+        for (const Check &Its : Each.Checks)
+          if (std::optional<Cover> One = Guards.cover(Each.What, Its, Why))
+            Found.Covers.push_back(*One);
+          else
+            return;
+      if (!Found.Covers.empty())
+        Candidates.push_back(std::move(Found));
+    });
+  }
+
+  /// Each check is worth what it costs in all iterations. Clauses and ranges, which checks share,
+  /// are paid for once, and so is the copy. What is left out gets its chance in an inner loop.
+  std::vector<bool> worthGuarding() const {
+    std::vector<double> Costs = {CostPerToken * (L.End - L.Begin)};
+    std::map<std::string, size_t> Shared;
+    auto Part = [&](const std::string &Text, double Base) {
+      auto [Found, IsNew] = Shared.try_emplace(Text, Costs.size());
+      if (IsNew)
+        Costs.push_back(Base + costOf(Text));
+      return Found->second;
+    };
+    std::vector<Gain> Gains;
+    for (const Candidate &It : Candidates) {
+      double Runs = Frequencies[L.Entry] > 0 ? Frequencies[It.Block] / Frequencies[L.Entry] : 0;
+      Gain &Its =
+          Gains.emplace_back(Gain{Runs * CheckCost * static_cast<double>(It.Covers.size()), {0}});
+      for (const Cover &Each : It.Covers) {
+        for (Id Clause : Each.Needs.Clauses)
+          Its.Needs.push_back(Part(Entry.clause(Clause), 1));
+        if (const std::optional<Cover::Bytes> &Range = Each.Range)
+          Its.Needs.push_back(Part(Range->Pointer + Range->Least + Range->Greatest, RangeCost));
       }
     }
+    return chooseGains(Gains, Costs);
+  }
+
+  void guard() {
+    std::vector<bool> Chosen =
+        State.Options.enabled("placement") ? worthGuarding() : std::vector(Candidates.size(), true);
+    for (auto [It, Wanted] : llvm::zip(Candidates, Chosen))
+      if (Wanted)
+        llvm::append_range(Covers, It.Covers);
     // Bounds that are fetched once serve a fixed address nearly as well, without a copy.
     bool Pays = llvm::any_of(Covers, [](const Cover &It) { return It.Varies; }) ||
-                (!Covers.empty() && !State.Options.enabled("hoist"));
-    if (!Pays || !Entry.keepsObjects() || !copyable(Covered.size())) {
-      for (Id At : Covered)
-        if (State.Result.Checks[At].What == Decision::Checked)
-          State.Result.Checks[At].Reason =
-              !Entry.keepsObjects() ? "the loop calls something that may free the object"
-              : L.Sealed            ? "a pragma applies to the loop"
-                                    : "the loop is too long to copy, or holds a label or a static";
+                !State.Options.enabled("hoist");
+    const Obstacle *Why = obstacle(Covers.size());
+    Why = Why && !Covers.empty() ? Why : Pays ? nullptr : &obstacles::NotWorthIt;
+    if (Why)
       Covers.clear();
-      return;
-    }
-    for (Id At : Covered) {
-      CheckPlan &It = State.Result.Checks[At];
-      It = {Decision::Guarded, It.Otherwise, "a guard before the loop covers it", "guards", Index};
-      Plan.Covered.push_back(F.Checks[At].Access);
+    for (auto [It, Wanted] : llvm::zip(Candidates, Chosen)) {
+      CheckPlan *Its = It.Check == None ? nullptr : &State.Result.Checks[It.Check];
+      if ((Why || !Wanted) && Its) {
+        Its->Stuck = Wanted ? Why : &obstacles::NotWorthIt;
+      } else if (Its) {
+        *Its = {Decision::Guarded, Its->Otherwise, "a guard before the loop covers it", "guards",
+                Index};
+        Plan.Covered.push_back(F.Checks[It.Check].Access);
+      } else if (Wanted && !Why) {
+        State.Result.CoveredBy[It.Call] = Index;
+        Plan.CoveredCalls.push_back(It.Call);
+      }
     }
   }
 
@@ -88,16 +177,20 @@ private:
       const Check &Its = F.Checks[At];
       const Access &A = F.Accesses[Its.Access];
       CheckPlan &It = State.Result.Checks[At];
-      if (Its.Against != Check::Bound::Handle || It.What == Decision::Held || !Its.PlainHandle ||
-          A.AtMost || F.constant(A.Size).value_or(0) <= 0)
+      if (!usesHandle(It.What) || It.What == Decision::Held || !Its.PlainHandle || A.AtMost ||
+          F.constant(A.Size).value_or(0) <= 0 || !Entry.keeps(Its.Base))
         continue;
       std::optional<Named> Handle = Entry.handle(Its.Base);
-      if (!Handle || (!Handle->Needs.Clauses.empty() && Covers.empty() && !copyable(1)))
+      bool NeedsCopy = Handle && !Handle->Needs.Clauses.empty() && Covers.empty();
+      if (!Handle || (NeedsCopy && (obstacle(1) || !State.Options.enabled("guards"))))
         continue;
       Needs.add(Handle->Needs);
       auto Same = llvm::find(Plan.Holds, Handle->Text);
-      It = {Decision::Held, It.Otherwise, It.Reason,
-            "hoist",        Index,        static_cast<Id>(Same - Plan.Holds.begin())};
+      It.What = Decision::Held;
+      It.Reason = "its object's bounds are fetched before the loop";
+      It.Pass = "hoist";
+      It.Loop = Index;
+      It.Hold = Same - Plan.Holds.begin();
       if (Same == Plan.Holds.end())
         Plan.Holds.push_back(Handle->Text);
     }
@@ -108,8 +201,10 @@ private:
   const Loop &L;
   Id Index;
   LoopPlan &Plan;
+  const std::vector<double> &Frequencies;
   LoopEntry Entry;
   GuardBuilder Guards;
+  std::vector<Candidate> Candidates;
   std::vector<Cover> Covers;
   Preconditions Needs;
 };
@@ -117,12 +212,17 @@ private:
 } // namespace
 
 void planLoops(Planner &State, Presburger &Solver) {
+  for (auto [It, Plan] : llvm::zip(State.F.Checks, State.Result.Checks))
+    if (State.Options.enabled("guards") &&
+        State.Flow.innermostLoop(State.F.Accesses[It.Access].Block) != None)
+      Plan.Stuck = &obstacles::Unanalysed;
   // After a longjmp the temporaries of a guard would be indeterminate.
-  if (State.F.ReturnsTwice)
+  if (State.F.ReturnsTwice || State.F.Loops.empty())
     return;
+  std::vector<double> Frequencies = estimateFrequencies(State.F, State.Flow, State.Known);
   for (Id Index = 0; Index < State.F.Loops.size(); ++Index)
     if (!State.Flow.body(Index).empty() && !State.F.Loops[Index].HoldsRegion)
-      LoopPlanner(State, Solver, Index).run();
+      LoopPlanner(State, Solver, Frequencies, Index).run();
 }
 
 } // namespace memsafe

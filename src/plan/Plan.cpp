@@ -1,74 +1,105 @@
 // Plan.cpp: runs the passes in the order of their worth: proofs, earlier checks, loops, neighbours.
-#include "memsafe/analysis/Proofs.h"
+#include "memsafe/analysis/Lifetimes.h"
+#include "memsafe/analysis/Overflows.h"
+#include "memsafe/analysis/Pointees.h"
+#include "memsafe/analysis/Taint.h"
+#include "memsafe/analysis/Traffic.h"
 #include "memsafe/plan/Planner.h"
-
-#include <llvm/ADT/StringExtras.h>
 
 namespace memsafe {
 namespace {
 
-void decide(CheckPlan &It, Decision What, const char *Pass, const char *Reason) {
-  It.What = It.Otherwise = What;
-  It.Pass = Pass;
-  It.Reason = Reason;
+Planners prepare(const Program &Code, const PlanOptions &Options) {
+  Planners States;
+  for (const Function &F : Code.Functions) {
+    FunctionPlan &Plan = States.emplace_back(std::make_unique<Planner>(F, Options))->Result;
+    Plan.Checks.resize(F.Checks.size());
+    Plan.Loops.resize(F.Loops.size());
+    Plan.CoveredBy.assign(F.Calls.size(), None);
+    Plan.SharesHandleWith.assign(F.Accesses.size(), None);
+    Plan.MaybeUnset = maybeUnset(F);
+  }
+  if (Options.enabled("arguments"))
+    rangeAcrossCalls(States);
+  return States;
 }
 
-void planProofs(Planner &State) {
-  const Function &F = State.F;
-  for (Id Index = 0; Index < F.Checks.size(); ++Index) {
-    const Access &A = F.Accesses[F.Checks[Index].Access];
-    CheckPlan &It = State.Result.Checks[Index];
-    bool Reachable = State.Flow.reachable(A.Block);
-    Outcome Proof = Reachable ? prove(F, F.Checks[Index], State.Known) : Outcome::Safe;
-    It.Fails = Proof == Outcome::Fails && !A.AtMost;
-    It.Reason = "nothing is known of its pointer or index";
-    if (Proof == Outcome::Safe && State.Options.enabled("ranges"))
-      decide(It, Decision::Proved, "ranges",
-             Reachable ? "its offset always lies within the object" : "it is never reached");
-  }
+/// Tells each callee that a caller's guard may have done its exported checks.
+void offerCover(const Planners &States) {
+  for (const std::unique_ptr<Planner> &State : States)
+    for (auto [It, Loop] : llvm::zip(State->F.Calls, State->Result.CoveredBy))
+      if (Loop != None)
+        for (Id Check : States[It.Callee]->F.Exported) {
+          CheckPlan &Its = States[It.Callee]->Result.Checks[Check];
+          Its.ByCaller = Its.Otherwise != Decision::Proved;
+          States[It.Callee]->Result.TakesCover |= isEmitted(Its.Otherwise);
+        }
 }
 
-void planRedundancy(Planner &State, const std::vector<Promise> &Given) {
-  const Function &F = State.F;
-  Redundancy Found = findRedundancy(F, State.Flow, State.Known, State.Calls, Given);
-  for (Id Index = 0; Index < F.Checks.size(); ++Index) {
-    CheckPlan &It = State.Result.Checks[Index];
-    const Established &Known = Found.Checks[Index];
-    if (It.What != Decision::Checked || !Known.InBounds)
-      continue;
-    if (Known.Live || F.Checks[Index].Against == Check::Bound::Array)
-      decide(It, Decision::Merged, "dominated", "an earlier check covers the same bytes");
-    else if (!F.Accesses[F.Checks[Index].Access].AtMost)
-      decide(It, Decision::Live, "dominated",
-             "its bytes are known to be within bounds, but the object may have ended");
+void decide(const Program &Code, const Planners &States, const PlanOptions &Options) {
+  Presburger Solver(Options.SolverQuota ? Options.SolverQuota : Presburger::DefaultQuota);
+  std::vector<std::vector<Promise>> Promises(States.size());
+  if (Options.enabled("arguments") && Options.enabled("regions"))
+    relateArguments(States);
+  if (Options.enabled("arguments") && Options.enabled("dominated"))
+    Promises = findPromises(States);
+  for (auto [State, Given] : llvm::zip(States, Promises)) {
+    planChecks(*State, Given);
+    planLoops(*State, Solver);
+    if (Options.enabled("neighbours"))
+      planNeighbours(*State);
   }
+  offerCover(States);
+  if (!Options.TrapOverflow)
+    return;
+  auto Overflows = findOverflows(Code, [&](Id Index) -> Ranges & { return States[Index]->Known; });
+  for (auto [State, Own] : llvm::zip(States, Overflows))
+    State->Result.Overflows = std::move(Own);
 }
 
-/// Marks the variables and objects whose handles a guard's placeholders name.
-void wantNamed(const std::vector<std::string> &Texts, Wanted &Marks) {
-  for (const std::string &Text : Texts) {
-    bool Inside = false;
-    for (llvm::StringRef Piece : llvm::split(Text, '`')) {
-      if (Inside && (Piece[0] == 'h' || Piece[0] == 'o'))
-        (Piece[0] == 'h' ? Marks.Variables : Marks.Objects)[std::stoul(Piece.drop_front().str())] =
-            true;
-      Inside = !Inside;
-    }
+FilePlan finish(const Program &Code, const Planners &States, const PlanOptions &Options) {
+  std::vector<Wanted> Marks;
+  std::vector<const Traffic *> Routes;
+  for (const std::unique_ptr<Planner> &State : States) {
+    Marks.push_back(directDemand(*State));
+    Routes.push_back(&State->Result.Routes);
   }
+  propagateDemand(Code, Routes, Marks);
+  FilePlan Plans;
+  for (auto [State, Own] : llvm::zip(States, Marks)) {
+    State->Result.Metadata = std::move(Own);
+    if (Options.enabled("reuse"))
+      planReuse(*State);
+    Plans.push_back(std::move(State->Result));
+  }
+  return Plans;
 }
 
-Wanted directDemand(const Function &F, const FunctionPlan &Plan, bool Everything) {
-  Wanted Marks{std::vector(F.Variables.size(), Everything), std::vector(F.Objects.size(), false),
-               std::vector(F.Accesses.size(), Everything)};
-  for (Id Index = 0; Index < F.Checks.size(); ++Index)
-    if (F.Checks[Index].Against == Check::Bound::Handle &&
-        (Plan.Checks[Index].Otherwise >= Decision::Live))
-      Marks.Accesses[F.Checks[Index].Access] = true;
-  for (const LoopPlan &Loop : Plan.Loops) {
-    wantNamed(Loop.Guard, Marks);
-    wantNamed(Loop.Holds, Marks);
+void learnFacts(const PointsTo &Pointers, const std::vector<Planner *> &All,
+                const PlanOptions &Options) {
+  std::vector<Facts> Found = findLifetimes(Pointers);
+  for (Id Index = 0; Index < All.size(); ++Index)
+    describePointees(Pointers, Index, All[Index]->Known, Found[Index]);
+  if (Options.OnlyTainted)
+    findTaint(Pointers, [&](Id Index) -> const ControlFlow & { return All[Index]->Flow; }, Found);
+  for (auto [State, Own] : llvm::zip(All, Found))
+    State->Result.Given = std::move(Own);
+}
+
+void routeHandles(const PointsTo &Pointers, const std::vector<Planner *> &All,
+                  const PlanOptions &Options) {
+  if (!Options.enabled("demand") || !Options.enabled("points-to")) {
+    for (Planner *State : All)
+      State->Result.Routes = fullTraffic(State->F);
+    return;
   }
-  return Marks;
+  std::vector<Consultations> Consulted;
+  Consulted.reserve(All.size());
+  for (const Planner *State : All)
+    Consulted.push_back(consultedPointers(*State));
+  std::vector<Traffic> Routes = findTraffic(Pointers, Consulted);
+  for (auto [State, Own] : llvm::zip(All, Routes))
+    State->Result.Routes = std::move(Own);
 }
 
 } // namespace
@@ -76,12 +107,18 @@ Wanted directDemand(const Function &F, const FunctionPlan &Plan, bool Everything
 const std::vector<Pass> &passes() {
   static const std::vector<Pass> All = {
       {"ranges", "prove accesses from the ranges of their indices"},
+      {"regions", "prove them from the symbolic sizes of their objects"},
+      {"points-to", "rely on which objects a pointer may reach, and when they end"},
       {"dominated", "drop what an earlier check has established"},
+      {"types", "rely on strict aliasing where the compiler does"},
       {"arguments", "rely on what every caller has established"},
       {"guards", "replace the checks of a loop by a guard before it"},
+      {"placement", "guard only what is worth it, by a minimum cut"},
+      {"callers", "let a loop's guard stand for the checks of its callees"},
       {"hoist", "fetch bounds before a loop that cannot free"},
       {"neighbours", "cover adjacent accesses with one check"},
       {"demand", "keep no handle or record that no check consults"},
+      {"reuse", "load the handle of an unchanged pointer once"},
       {"registers", "pass handles as arguments within the file"}};
   return All;
 }
@@ -91,39 +128,32 @@ const CheckPlan &FunctionPlan::verdict(const Access &It) const {
                                   [&](Id A, Id B) { return Checks[A].What < Checks[B].What; })];
 }
 
-std::vector<FunctionPlan> makePlan(const Program &Code, const PlanOptions &Options) {
-  Summaries Calls(Code);
-  Presburger Solver(Options.SolverQuota ? Options.SolverQuota : Presburger::DefaultQuota);
-  std::vector<std::unique_ptr<Planner>> States;
-  States.reserve(Code.Functions.size());
-  for (const Function &F : Code.Functions)
-    States.push_back(std::make_unique<Planner>(F, Calls, Options));
-  std::vector<std::vector<Promise>> Promises(States.size());
-  if (Options.enabled("arguments") && Options.enabled("dominated"))
-    Promises = findPromises(Code, States);
-
-  std::vector<Wanted> Marks;
-  for (Id Index = 0; Index < States.size(); ++Index) {
-    Planner &State = *States[Index];
-    State.Result.Checks.resize(State.F.Checks.size());
-    State.Result.Loops.resize(State.F.Loops.size());
-    State.Result.MaybeUnset = maybeUnset(State.F);
-    planProofs(State);
-    if (Options.enabled("dominated"))
-      planRedundancy(State, Promises[Index]);
-    planLoops(State, Solver);
-    if (Options.enabled("neighbours"))
-      planNeighbours(State);
-    Marks.push_back(directDemand(State.F, State.Result, !Options.enabled("demand")));
-  }
-  propagateDemand(Code, Marks);
-
-  std::vector<FunctionPlan> Plans;
-  for (Id Index = 0; Index < States.size(); ++Index) {
-    Plans.push_back(std::move(States[Index]->Result));
-    Plans.back().Metadata = std::move(Marks[Index]);
-  }
+std::vector<FilePlan> makePlans(const World &Code, const PlanOptions &Options) {
+  std::vector<Planners> Files;
+  std::vector<Planner *> All;
+  for (const Program *File : Code.files())
+    for (const std::unique_ptr<Planner> &State : Files.emplace_back(prepare(*File, Options)))
+      All.push_back(State.get());
+  PointsTo Pointers(
+      Code, [&](Id Index, Id V) { return All[Index]->Known.at(V, 0); },
+      Options.enabled("points-to") || Options.OnlyTainted);
+  learnFacts(Pointers, All, Options);
+  for (auto [File, States] : llvm::zip(Code.files(), Files))
+    decide(*File, States, Options);
+  routeHandles(Pointers, All, Options);
+  std::vector<FilePlan> Plans;
+  for (auto [File, States] : llvm::zip(Code.files(), Files))
+    Plans.push_back(finish(*File, States, Options));
   return Plans;
+}
+
+FilePlan makePlan(const Program &Code, const std::vector<Knowledge> &Stored,
+                  const PlanOptions &Options) {
+  Planners States = prepare(Code, Options);
+  for (auto [State, Own] : llvm::zip(States, Stored))
+    static_cast<Knowledge &>(State->Result) = Own;
+  decide(Code, States, Options);
+  return finish(Code, States, Options);
 }
 
 } // namespace memsafe

@@ -19,22 +19,21 @@ Promise weakest(Promise A, Promise B) {
 
 } // namespace
 
-std::vector<std::vector<Promise>>
-findPromises(const Program &Code, const std::vector<std::unique_ptr<Planner>> &States) {
+std::vector<std::vector<Promise>> findPromises(const Planners &States) {
   std::vector<std::vector<Promise>> Promises(States.size());
   std::vector<unsigned> Changes(States.size());
   std::set<Id> Work;
   for (Id Index = 0; Index < States.size(); ++Index) {
     Work.insert(Index);
-    if (Code.Functions[Index].Calling == Convention::Direct)
-      Promises[Index].assign(Code.Functions[Index].Parameters.size(), Everything);
+    if (States[Index]->F.Calling == Convention::Direct)
+      Promises[Index].assign(States[Index]->F.Parameters.size(), Everything);
   }
   // Callers tend to come after their callees.
   while (!Work.empty()) {
     Id Index = Work.extract(std::prev(Work.end())).value();
-    const Planner &State = *States[Index];
-    Redundancy Found =
-        findRedundancy(State.F, State.Flow, State.Known, State.Calls, Promises[Index]);
+    Planner &State = *States[Index];
+    Redundancy Found = findRedundancy(State.F, State.Flow, State.Known, State.Sums,
+                                      State.Result.Given, Promises[Index]);
     for (Id At = 0; At < State.F.Calls.size(); ++At) {
       const Call &It = State.F.Calls[At];
       if (It.Callee == None || !State.Flow.reachable(It.Block))

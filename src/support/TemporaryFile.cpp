@@ -1,11 +1,24 @@
 #include "memsafe/support/TemporaryFile.h"
 
+#include "memsafe/support/Failure.h"
+
 #include <llvm/Support/FileSystem.h>
+#include <llvm/Support/MemoryBuffer.h>
+#include <llvm/Support/Path.h>
 #include <llvm/Support/Signals.h>
 
 #include <random>
 
 namespace memsafe {
+namespace {
+
+std::string scratchPrefix() {
+  llvm::SmallString<128> Directory;
+  llvm::sys::path::system_temp_directory(true, Directory);
+  return Directory.str().str() + "/memsafe-";
+}
+
+} // namespace
 
 std::error_code writeAll(llvm::raw_fd_ostream &Out, llvm::StringRef Text) {
   (Out << Text).flush();
@@ -33,6 +46,16 @@ std::error_code TemporaryFile::write(llvm::StringRef Text) {
 
 std::error_code TemporaryFile::keepAs(const std::string &Target) {
   return llvm::sys::fs::rename(Path, Target);
+}
+
+ScratchFile::ScratchFile(llvm::StringRef Text) : TemporaryFile(scratchPrefix()) {
+  if (std::error_code Problem = write(Text))
+    throw Failure("cannot write '" + path().str() + "': " + Problem.message());
+}
+
+std::string ScratchFile::read() const {
+  auto Buffer = llvm::MemoryBuffer::getFile(path());
+  return Buffer ? (*Buffer)->getBuffer().str() : "";
 }
 
 } // namespace memsafe

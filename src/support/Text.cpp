@@ -29,4 +29,11 @@ std::string commentSafe(std::string_view Text) {
   return Result;
 }
 
+std::string printable(std::string_view Text) {
+  std::string Result(Text);
+  for (char &C : Result)
+    C = (static_cast<unsigned char>(C) < ' ' && C != '\t') || C == '\x7f' ? '?' : C;
+  return Result;
+}
+
 } // namespace memsafe

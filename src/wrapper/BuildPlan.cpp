@@ -5,6 +5,7 @@
 
 #include "llvm/ADT/STLExtras.h"
 #include "llvm/ADT/SmallString.h"
+#include "llvm/Support/FileSystem.h"
 #include "llvm/Support/Path.h"
 
 #include <fmt/core.h>
@@ -51,6 +52,12 @@ public:
 
   BuildPlan plan() const {
     BuildPlan Plan;
+    if (Words Files = analysedTogether(); !Files.empty()) {
+      Files.push_back("--write-facts=" + factsFile());
+      if (!isClosed())
+        Files.emplace_back("--open-program");
+      Plan.Analysis = rewriter(Files, 0);
+    }
     for (const InputFile &File : Call.Inputs) {
       if (File.Instrumented)
         Plan.Steps.push_back(rewriteStep(File));
@@ -201,9 +208,42 @@ private:
     return Command;
   }
 
+  std::string factsFile() const { return Scratch + "/facts"; }
+
+  /// A pipe can be read only once, and preprocessed input has other flags.
+  static bool canBeAnalysed(const InputFile &File) {
+    return File.Instrumented && File.Kind == InputKind::C &&
+           llvm::sys::fs::is_regular_file(File.Path);
+  }
+
+  Words analysedTogether() const {
+    Words Files;
+    for (const InputFile &File : Call.Inputs)
+      if (Options.WholeProgram && canBeAnalysed(File))
+        Files.push_back(File.Path);
+    return Files;
+  }
+
+  /// Whether the sources are all the code that can name their symbols.
+  bool isClosed() const {
+    auto Opens = [](const Argument &Arg) {
+      if (Arg.Name == "-l")
+        return !llvm::is_contained({"m", "c", "dl", "rt", "pthread", "atomic", "gcc"}, Arg.Value);
+      return Arg.has(Linker) &&
+             !llvm::is_contained({"-static", "-static-pie", "-pie", "-no-pie", "-s"},
+                                 Arg.Spelled.front()) &&
+             !Arg.Spelled.front().starts_with("-fuse-ld") && !Arg.Spelled.front().starts_with("-L");
+    };
+    return links() && !Call.hasFlag("-shared") && llvm::all_of(Call.Inputs, canBeAnalysed) &&
+           llvm::none_of(Call.Arguments, Opens);
+  }
+
   Step rewriteStep(const InputFile &File) const {
     const Unit Only = unit(File);
-    return {rewriter({File.Path, "-o", Only.Rewritten}, spentFlags(File)), Only};
+    Words Files = {File.Path, "-o", Only.Rewritten};
+    if (Options.WholeProgram && canBeAnalysed(File))
+      Files.push_back("--facts=" + factsFile());
+    return {rewriter(Files, spentFlags(File)), Only};
   }
 
   DependencyRun dependencyRun(Words Command, const std::string &Target) const {

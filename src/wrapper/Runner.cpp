@@ -59,6 +59,8 @@ public:
 
   int run(const BuildPlan &Plan) {
     int Status = 0;
+    if (const int Failed = Plan.Analysis.empty() ? 0 : analyse(Plan))
+      return Failed;
     for (const Step &Next : Plan.Steps)
       Status = std::max(Status, Next.Rewrites ? instrument(Next.Command, *Next.Rewrites)
                                               : runOpenly(Next.Command));
@@ -117,6 +119,18 @@ private:
     if (!Source.Check.empty() && capture(Source.Check, StandardInput).silent())
       return 0;
     return diagnose(Source);
+  }
+
+  int analyse(const BuildPlan &Plan) {
+    const Captured Analysis = capture(Plan.Analysis, "/dev/null");
+    if (Analysis.Status == 0)
+      return 0;
+    int Status = 0;
+    for (const Step &Next : Plan.Steps)
+      Status = std::max(Status, Next.Rewrites ? diagnose(*Next.Rewrites) : 0);
+    return Status != 0
+               ? Status
+               : explainFailure(Analysis.Messages, "cannot analyse the whole program", "FILE");
   }
 
   int instrument(const Words &Rewriter, const Unit &Source) {

@@ -124,6 +124,8 @@ void setRewriterFlags(Settings &Options, llvm::StringRef Text) {
   for (const std::string &Word : splitWords(Text)) {
     if (llvm::StringRef Glob = Word; Glob.consume_front("--exclude="))
       Options.Excluded.push_back(Glob.str());
+    else if (Word == "--whole-program")
+      Options.WholeProgram = true;
     else
       Options.RewriterFlags.push_back(Word);
   }

@@ -46,7 +46,7 @@ Rewritten rewriteText(const std::string &Code, std::vector<std::string> Argument
   Given.Plan.SolverQuota = SolverQuota;
   std::string Diagnostics;
   Unit Parsed({Given.Inputs[0], Given.CompilerFlags, false, ""}, "gcc", Diagnostics);
-  return rewrite(Parsed, Given.Model, Given.Plan, {Given.Model.Subobjects, "", "."});
+  return std::move(rewrite({&Parsed}, Given, {{Given.Model.Subobjects, "", "."}})[0]);
 }
 
 void expectDecisions(const std::string &Code, std::vector<std::string> Arguments,

@@ -107,6 +107,7 @@ private:
   std::optional<Form> division(const Value &It);
   std::optional<Form> bounded(const Value &It);
   std::optional<Form> extreme(const Value &It);
+  std::optional<Form> between(const Value &It);
   std::optional<Form> progress(Id Phi);
   std::optional<Form> stepOf(Id V, Id Phi, Id Counter);
   Id counter(Id Loop);

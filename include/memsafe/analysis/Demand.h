@@ -1,7 +1,7 @@
 // Demand.h: which handles anybody consults.
 #pragma once
 
-#include "memsafe/model/Model.h"
+#include "memsafe/analysis/Facts.h"
 
 namespace memsafe {
 
@@ -9,10 +9,12 @@ struct Wanted {
   std::vector<bool> Variables; ///< Needs a handle.
   std::vector<bool> Objects;   ///< Needs a record.
   std::vector<bool> Accesses;  ///< Uses the handle of its pointer.
+  std::vector<bool> Loads;     ///< The access loads a pointer whose handle is used.
 };
 
 /// Given what checks and guards use directly, marks all that flows into it, across functions.
-void propagateDemand(const Program &Code, std::vector<Wanted> &Marks);
+void propagateDemand(const Program &Code, const std::vector<const Traffic *> &Routes,
+                     std::vector<Wanted> &Marks);
 
 /// The pointer variables that may be read before they are set.
 std::vector<bool> maybeUnset(const Function &F);

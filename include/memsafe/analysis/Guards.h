@@ -6,6 +6,7 @@
 #pragma once
 
 #include "memsafe/analysis/Affine.h"
+#include "memsafe/analysis/Obstacle.h"
 
 namespace memsafe {
 
@@ -28,7 +29,13 @@ public:
                Presburger &Solver, Id Loop);
 
   /// On failure, sets Why to what stands in the way.
-  std::optional<Cover> cover(const Check &It, const char *&Why);
+  std::optional<Cover> cover(const Access &A, const Check &It, const Obstacle *&Why);
+  /// The same where only the object's life is in doubt, or only whether the pointer has an object.
+  std::optional<Cover> coverLife(const Access &A, const Check &It, const Obstacle *&Why);
+  std::optional<Cover> coverNull(const Access &A, const Check &It);
+  /// The same for a pointer to the start of Extent live bytes, which may also be null.
+  std::optional<Cover> coverSized(const Access &A, const Check &It, int64_t Extent, bool MayBeNull,
+                                  const Obstacle *&Why);
   /// The clauses of one guard for all of Covers, in the order in which to evaluate them.
   std::vector<std::string> clauses(const std::vector<Cover> &Covers, Preconditions Needs) const;
 

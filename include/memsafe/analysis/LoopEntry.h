@@ -6,7 +6,7 @@
 #pragma once
 
 #include "memsafe/analysis/ControlFlow.h"
-#include "memsafe/analysis/Summaries.h"
+#include "memsafe/analysis/Facts.h"
 
 #include <map>
 #include <set>
@@ -35,10 +35,11 @@ struct NamedPointer {
 
 class LoopEntry {
 public:
-  LoopEntry(const Function &F, const ControlFlow &Flow, const Summaries &Calls, Id Loop);
+  LoopEntry(const Function &F, const ControlFlow &Flow, const Facts &Given, Id Loop);
 
-  /// Whether no object that exists before the loop can end inside it.
-  bool keepsObjects() const { return !Frees; }
+  /// Whether the object of a pointer from before the loop cannot end inside it.
+  bool keeps(Id Pointer) const { return !(Ends & Given.Classes[Pointer]); }
+  bool callsUnknownCode() const { return Ends & Foreign; }
 
   /// Whether V is the same throughout the loop, if the conditions that come with its name hold.
   bool isInvariant(Id V);
@@ -59,6 +60,7 @@ public:
 private:
   const Loop::Binding *binding(Id V, bool EvenFromInit) const;
   std::optional<Named> rebuild(const Value &It);
+  void noteCall(Id At);
   std::optional<NamedPointer> readable(const Value &Load);
   bool requireUnchanged(const Value &Load, NamedPointer &Address);
 
@@ -66,8 +68,10 @@ private:
   const ControlFlow &Flow;
   Id Index;
   const Loop &L;
-  bool Frees = false, CallsWrite = false;
-  std::vector<Id> Stores;
+  const Facts &Given;
+  Mortals Ends = 0;
+  bool CallsWrite = false;
+  std::vector<const Access *> Stores;
   llvm::DenseMap<Id, bool> Invariant;
   std::vector<std::string> Clauses;
   std::map<std::string, std::string> Kept;

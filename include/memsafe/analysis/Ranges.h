@@ -21,11 +21,16 @@ public:
   Ranges(const Function &F, const ControlFlow &Flow) : F(F), Flow(Flow) {}
 
   Interval at(Id Value, Id Block);
+  /// Whether the true result of an operation or a conversion may lie outside its type.
+  bool mayWrap(Id Value, Id Block);
+  /// States the range of a parameter, or of the result of a call.
+  void give(Id Value, Interval Range);
   bool isNotNull(Id Pointer, Id Block) const;
 
 private:
   Interval refined(Id V, Id Block);
   Interval computed(Id V, Id Block);
+  std::optional<Interval> unwrapped(const Value &It, Id Block);
   Interval ofPhi(Id V);
   Interval ofIncoming(Id Phi, size_t Index);
   Interval ofSelect(const Value &It, Id Block);
@@ -34,6 +39,7 @@ private:
   const Function &F;
   const ControlFlow &Flow;
   llvm::DenseMap<Id, Interval> Assumed, Settled; ///< For phis.
+  llvm::DenseMap<Id, Interval> Given;
   int Budget = 0;
 };
 

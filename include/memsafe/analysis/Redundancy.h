@@ -5,8 +5,8 @@
 // anything that may free.
 #pragma once
 
-#include "memsafe/analysis/Ranges.h"
-#include "memsafe/analysis/Summaries.h"
+#include "memsafe/analysis/Facts.h"
+#include "memsafe/analysis/Symbolic.h"
 
 #include <tuple>
 
@@ -14,15 +14,19 @@ namespace memsafe {
 
 /// The bytes of a check, as constant offsets from a pointer.
 struct Footing {
-  Id Anchor; ///< The address without its constant offsets.
+  Id Anchor; ///< The address without its offsets.
   Id Bound;  ///< What supplies the bounds: the handle's provenance, or the array.
   Id Extent; ///< Of the array; None for a handle.
   int64_t Begin, End;
-  auto key() const { return std::tuple(Anchor, Bound, Extent); }
+  std::map<Id, Wide> Index = {}; ///< The part of the offset that is not constant.
+
+  using Key = std::tuple<Id, Id, Id, std::map<Id, Wide>>;
+  Key key() const { return {Anchor, Bound, Extent, Index}; }
 };
 
 /// Nothing if the size of the access is not a constant.
-std::optional<Footing> footingOf(const Function &F, const ControlFlow &Flow, const Check &It);
+std::optional<Footing> footingOf(const Function &F, const ControlFlow &Flow, Symbolic &Sums,
+                                 const Check &It);
 
 /// What every caller has established about a pointer argument.
 struct Promise {
@@ -33,6 +37,7 @@ struct Promise {
 
 struct Established {
   bool InBounds = false, Live = false;
+  bool NotNull = false; ///< It is a check that found the bytes within bounds.
 };
 
 struct Redundancy {
@@ -42,6 +47,6 @@ struct Redundancy {
 
 /// Given is empty or has one promise for each parameter.
 Redundancy findRedundancy(const Function &F, const ControlFlow &Flow, const Ranges &Known,
-                          const Summaries &Calls, const std::vector<Promise> &Given);
+                          Symbolic &Sums, const Facts &Calls, const std::vector<Promise> &Given);
 
 } // namespace memsafe

@@ -6,6 +6,12 @@
 
 namespace memsafe {
 
+/// Clang and our own passes recurse over expressions, which may be thousands of levels deep.
+constexpr unsigned StackSize = 1U << 30;
+
+/// What to print for a failure; nothing if its cause has been printed.
+std::string errorLine(const std::exception &Problem);
+
 /// Returns the exit status.
 int runRewriter(const std::vector<std::string> &Arguments);
 

@@ -16,4 +16,7 @@ struct Job {
 /// overwrite an input.
 std::vector<Job> planJobs(const Options &Given);
 
+/// Prints Clang's errors and throws Failure if there are any.
+std::unique_ptr<Unit> readUnit(const Job &It);
+
 } // namespace memsafe

@@ -1,12 +1,11 @@
 // Options.h: the command line of memsafe-rewrite.
 #pragma once
 
-#include "memsafe/model/Build.h"
-#include "memsafe/plan/Plan.h"
+#include "memsafe/driver/Rewrite.h"
 
 namespace memsafe {
 
-struct Options {
+struct Options : Settings {
   enum class Query { Nothing, Help, Version, IncludeDirectory };
   Query Asks = Query::Nothing;
 
@@ -15,12 +14,14 @@ struct Options {
   std::string Output, OutputDirectory, BuildDirectory;
   std::string Compiler; ///< Empty for that of the compilation database, or else cc.
   bool EmbedRuntime = false, InlineHeaders = false;
-  bool Stats = false;
-  ModelOptions Model;
-  PlanOptions Plan;
+  bool WholeProgram = false, OpenProgram = false;
+  std::string Facts, NewFacts; ///< The files to read and to write.
+  bool Stats = false, Diff = false, Check = false;
+  std::string Report; ///< Its format.
+  unsigned Jobs = 0;  ///< 0 for one on each processor.
 
-  /// Whether something other than the rewritten file goes to standard output.
-  bool reviews() const { return Stats; }
+  /// Whether the run has another result than the rewritten file.
+  bool reviews() const { return Stats || Diff || Check || !Report.empty() || !NewFacts.empty(); }
 };
 
 /// Throws Failure for bad usage.

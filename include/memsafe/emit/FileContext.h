@@ -38,6 +38,7 @@ public:
   Id indexOf(const clang::FunctionDecl *Function) const;
   /// Whether a function that takes handles as arguments takes one for this parameter.
   bool takesHandle(Id Function, unsigned Position) const;
+  bool returnsHandle(Id Function) const;
   std::string innerName(Id Function) const;
   /// What callers leave in the slots to name Function.
   std::string calleeTag(const clang::FunctionDecl *Function) const;
@@ -65,14 +66,8 @@ private:
   llvm::DenseMap<const clang::FunctionDecl *, Id> Indices;
 };
 
-inline bool carriesPointers(clang::QualType Type) { return isPointer(Type) || holdsPointers(Type); }
-
 /// Whether E is a literal with a piece such as __FILE__, whose length is the compiler's to decide.
 bool dependsOnBuild(const clang::Expr *E, const clang::SourceManager &SM);
-
-/// Calls Visit for each expression of an initialiser, with the offset that it initialises.
-void forEachInitialiser(const clang::Expr *Init, uint64_t Offset, const clang::ASTContext &Context,
-                        llvm::function_ref<void(const clang::Expr *, uint64_t)> Visit);
 
 /// What gives the pointers of a variable with static storage their handles.
 struct StaticBindings {

@@ -34,6 +34,7 @@ struct Lowered {
   /// gives the Hole its entries.
   bool Late = false;
   bool Whole = false; ///< The handle is surely not that of a part.
+  std::string Peek;   ///< For a root whose value is requested.
 };
 
 struct Need {
@@ -117,6 +118,8 @@ private:
   // Accesses.cpp
   Lowered place(const Expr *Place, Level Value, bool WithEntries = false);
   Lowered read(const Expr *Place, Need Wanted);
+  std::string loadedHandle(const Expr *Place, Lowered &To);
+  bool writesEntries(const Expr *Place) const;
   Lowered assign(const clang::BinaryOperator *E, Need Wanted);
   Lowered assignVariable(const clang::BinaryOperator *E, Id Variable, Need Wanted);
   Lowered update(const Expr *E, const Expr *Place, Need Wanted);
@@ -135,13 +138,21 @@ private:
   };
   void addChecks(Id Access, const Path &Way, const Subject &What, const Expr *Site, Lowered &To);
   std::string span(Id Check, const Subject &What, const std::string &Handle, const Expr *Site);
+  std::vector<std::string> checkTexts(Id Check, const Path &Way, const Subject &What,
+                                      const Expr *Site, Lowered &To);
+  bool isDoneByCaller(Id Check) const;
   std::string site(const Expr *E) const;
+
+  // Arithmetic.cpp
+  Lowered checkedArithmetic(const Expr *E);
+  std::string overflowCheck(const Expr *E);
 
   // Calls.cpp
   Lowered call(const clang::CallExpr *E, Need Wanted);
   Lowered directCall(const clang::CallExpr *E, Id Callee, Need Wanted);
   Lowered slotCall(const clang::CallExpr *E, Need Wanted);
   Lowered atomic(const Expr *E, const Expr *Object, Need Wanted);
+  Traffic::OfCall routeOf(const clang::CallExpr *E) const;
   std::vector<Operand> arguments(const clang::CallExpr *E) const;
   void keepSizes(const clang::CallExpr *E, std::vector<Operand> &Arguments) const;
   void narrowToBlock(const clang::CallExpr *E, Lowered &Result);
@@ -201,12 +212,13 @@ private:
   Locals Added;
   Edits Peeks; ///< What to print instead of the side effects.
 
-  llvm::DenseMap<Node, Id> Variables, Objects, Accesses, Loops, Calls;
+  llvm::DenseMap<Node, Id> Variables, Objects, Accesses, Loops, Calls, Overflows;
   llvm::DenseSet<Node> Visited;
   std::map<Id, std::string> VariableHandles, Records, ParameterHandles;
   std::map<std::pair<Id, Id>, std::string> Held; ///< By loop and hold.
-  std::set<Id> OpenLoops;                        ///< Whose guards and bounds are in force.
-  std::set<Id> Deferred;                         ///< Objects that last until the function returns.
+  std::map<Id, std::string> KeptHandles; ///< By the load that has set them on every way here.
+  std::set<Id> OpenLoops;                ///< Whose guards and bounds are in force.
+  std::set<Id> Deferred;                 ///< Objects that last until the function returns.
   std::set<Id> DeclaredRecords;
   std::string Prototypes; ///< Of inner functions, to go in front of this one.
   std::string Allocas;    ///< The variable that counts them, if there are any.
@@ -214,6 +226,7 @@ private:
   bool Enters = false;             ///< It looks in the slots.
   bool LeavesBlocksUnseen = false; ///< By a computed goto.
   bool InCheckedCopy = false;
+  bool InInitialiser = false; ///< Whose items run in no set order.
   unsigned ExpressionDepth = 0;
   std::vector<const Stmt *> Breakable;
   llvm::DenseSet<const clang::VarDecl *> Started; ///< The va_lists given to va_start.

@@ -37,6 +37,8 @@ public:
   const Input &input() const;
   /// The file's name as __FILE__ gives it.
   const std::string &name() const;
+  /// The names and texts of the file itself and then of its headers, the system's aside.
+  std::vector<std::pair<std::string, std::string_view>> projectFiles() const;
 
 private:
   struct State;

@@ -13,6 +13,7 @@ class Unit;
 struct ModelOptions {
   bool Subobjects = true;  ///< Array members and rows bound their elements.
   bool DirectCalls = true; ///< Calls within the file pass handles as arguments.
+  bool Types = true;       ///< If the file is compiled with strict aliasing, rely on it.
   std::set<std::string> ExcludedFunctions;
   std::set<std::string> KeepSlots;
   std::map<std::string, std::string> Skipped; ///< Functions to leave alone, with the reason.
@@ -30,5 +31,8 @@ Program buildModel(const Unit &File, const ModelOptions &Options);
 
 /// Removes needless phis, folds constants and gives equal values one number.
 void numberValues(Function &F);
+
+/// The expression as the user wrote it, on one line. Inside a macro, it is the macro's use.
+std::string spelling(Node Expression, const Unit &File);
 
 } // namespace memsafe

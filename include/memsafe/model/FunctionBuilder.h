@@ -25,6 +25,7 @@ private:
   void visitStatement(const clang::Stmt *S);
   void addLoop(const clang::Stmt *S, Id Latch);
   void declare(const clang::VarDecl *Variable, Id Initial);
+  void beginObject(Id Object, clang::QualType Type, const clang::Expr *Init, Id Initial);
   void declareSizes(const clang::VarDecl *Variable);
   bool livesInRegister(const clang::VarDecl *Variable) const;
   Id objectOf(Node Declaration, clang::QualType Type, const clang::VarDecl *Variable);
@@ -58,6 +59,17 @@ private:
   void atomic(const clang::Expr *E, const clang::Expr *Pointer);
   void assembly(const clang::GCCAsmStmt *S);
 
+  // Links.cpp: where pointers go.
+  void link(Link::Kind What, Id From, Id To = None);
+  void escape(const clang::Expr *E);
+  void linkOperands(const clang::Stmt *S);
+  void linkAccess(Id Index, clang::QualType Type, Id Result);
+  void linkTransfer(Id Address, int64_t Offset, Id Value, clang::QualType Type, Id Access);
+  void linkInitialiser(Id Address, const clang::Expr *Init);
+  void linkLibcCall(const clang::CallExpr *E, const LibcModel &Model, Call &It);
+  FieldKey fieldKey(const clang::Expr *Place) const;
+  Id noteArithmetic(const clang::Expr *E, Id Result);
+
   const clang::FunctionDecl *Declaration;
   const FileFacts &Facts;
   clang::ASTContext &Context;
@@ -67,6 +79,7 @@ private:
   SsaBuilder Ssa;
   Scalar PointerType;
   llvm::DenseMap<Node, Id> Variables, Objects;
+  llvm::DenseMap<Node, Id> Indices; ///< Of accesses, by their lvalue, and of calls.
   llvm::DenseMap<const clang::Stmt *, Id> Values;
   llvm::DenseMap<const clang::Expr *, Id> ArraySizes; ///< By the expression in the brackets.
   /// For a variable of variably modified type, its sizes as variables of the model with values.

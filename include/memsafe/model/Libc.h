@@ -44,6 +44,9 @@ struct LibcModel {
   bool MayFree = false;  ///< It frees, calls back or may wait for another thread.
   bool MayWrite = false; ///< Other memory than its ranges.
   bool UsesHeap = false;
+  bool Releases = false; ///< It ends the block of its first argument, and nothing else.
+  bool Fills = false;    ///< It stores its second argument in every byte.
+  bool Keeps = false;    ///< It may keep, store or call an argument.
 
   /// Whether any text has the placeholder, such as "#0".
   bool mentions(char Sigil, unsigned Argument) const;

@@ -1,6 +1,7 @@
 // Memory.h: which stores can change which loads.
 //
-// Types are never used for this: the output may be compiled with -fno-strict-aliasing.
+// Types count only in a file that is compiled with strict aliasing, and then only to tell that a
+// store leaves a pointer alone.
 #pragma once
 
 #include "memsafe/model/Model.h"
@@ -18,13 +19,20 @@ Displacement displacement(const Function &F, Id Pointer);
 /// The pointer that Pointer was computed from by arithmetic, narrowing and widening.
 Id underlyingPointer(const Function &F, Id Pointer);
 
-/// Whether Store can write to one of the Size bytes at Address, given that it passes its checks.
-bool mayOverlap(const Function &F, const Access &Store, Id Address, int64_t Size);
+/// The key of a place that lies in a member of a struct. Leaf is that member's offset in its own
+/// struct, and Outer that of the member around the outermost union on the way, or else the same.
+/// Offsets and not names, because programs view one struct as another that starts alike.
+FieldKey memberKey(uint64_t Leaf, uint64_t Outer, uint64_t Size);
+/// The key of any other number that cannot be part of a pointer.
+constexpr FieldKey NumberKey = -1;
+
+/// Whether Store can change what Load reads, given that it passes its checks.
+bool mayOverlap(const Function &F, const Access &Store, const Value &Load);
 
 /// Whether nothing but an access that names it can change the memory at Address.
 bool isPrivate(const Function &F, Id Address);
 
-/// The earliest state that is sure to have the same Size bytes at Address as State.
-Id lastChange(const Function &F, Id State, Id Address, int64_t Size);
+/// The earliest state in which Load is sure to read the same as in State.
+Id lastChange(const Function &F, Id State, const Value &Load);
 
 } // namespace memsafe

@@ -26,6 +26,7 @@ struct Location {
 struct Scalar {
   uint8_t Bits = 0;
   bool Signed = false, Pointer = false;
+  bool Holder = false; ///< It is an aggregate with a pointer in it, or an atomic pointer.
   bool operator==(const Scalar &) const = default;
 };
 constexpr Scalar Int64{64, true, false};
@@ -33,7 +34,7 @@ constexpr Scalar Int64{64, true, false};
 enum class Op : uint8_t {
   Constant,
   Opaque,    ///< Anything at all.
-  Undefined, ///< A variable that was never set.
+  Undefined, ///< A variable that was never set. Number is 1 if a jump passed its declaration.
   Parameter, ///< Number is its position.
   Phi,       ///< One operand for each predecessor of its block.
   // Integers. Arithmetic wraps to the type; comparisons give 0 or 1.
@@ -55,6 +56,7 @@ enum class Op : uint8_t {
   NotEqual,
   Select,   ///< Operand 0 ? 1 : 2.
   Distance, ///< Operand 0 minus operand 1, two pointers, in bytes.
+  Between,  ///< Any number from operand 0 up to operand 1, which is included if Number is 1.
   // Pointers. Two equal pointer values also have the same handle.
   Address,    ///< Of the object Number.
   Offset,     ///< Operand 0 plus operand 1 bytes, with the same handle.
@@ -62,7 +64,7 @@ enum class Op : uint8_t {
   Widen,      ///< Operand 0, widened unless Number bytes fit.
   Allocation, ///< A new heap block of operand 0 bytes, or null.
   // Memory. Its states are values too, so that equal loads get equal numbers.
-  Load,  ///< From address operand 0 in state operand 1.
+  Load,  ///< From address operand 0 in state operand 1. Number is the FieldKey of the place.
   Store, ///< State operand 0 after the access Number.
   Called ///< State operand 0 after the call Number.
 };
@@ -75,6 +77,21 @@ struct Value {
   std::vector<Id> Operands = {};
 };
 
+/// A function, or a variable with static storage.
+struct Symbol {
+  std::string Name;
+  bool IsFunction = false, External = false, Defined = false;
+  bool Exposed = false; ///< Code that is not modelled can name it, whatever else is linked.
+  Id Function = None;   ///< Its definition, if that is modelled.
+  std::optional<uint64_t> Size = {};
+  struct Initial {
+    int64_t Slot;
+    Id Target; ///< A symbol, or None for anything else but zero.
+    int64_t Offset;
+  };
+  std::vector<Initial> Initials = {}; ///< If it holds pointers.
+};
+
 /// A variable or literal that lives in memory.
 struct Object {
   Node Declaration = nullptr;
@@ -85,6 +102,10 @@ struct Object {
   bool Shared = false;   ///< An OpenMP construct may share it or make copies of it.
   bool Register = false; ///< It is declared so, and has no address as it stands.
   bool Constant = false;
+  bool Exposed = false;                  ///< A cleanup handler gets its address.
+  bool Outermost = false;                ///< It is automatic and lasts as long as the call.
+  Id Symbol = None;                      ///< For a variable that is not automatic.
+  std::optional<uint64_t> Length = {};   ///< Of the text of a narrow string literal.
   bool Aliased = true;                   ///< A pointer may reach it.
   Node Scope = nullptr;                  ///< The statement with which an automatic object ends,
   unsigned ScopeBegin = 0, ScopeEnd = 0; ///< and its token positions.
@@ -95,7 +116,11 @@ struct Variable {
   Node Declaration; ///< Null for the size of a variable-length array.
   std::string Name; ///< Which is then a sizeof expression.
   Scalar Type;
+  uint64_t Stride = 0; ///< The size of what a pointer points to, if known.
 };
+
+/// What the rules of strict aliasing say about a place; 0 if nothing. Memory.h reads it.
+using FieldKey = int64_t;
 
 /// One condition that an access must meet: it stays within what Base may reach.
 struct Check {
@@ -121,9 +146,21 @@ struct Access {
   /// The compiler may run it before or after a call in the same full expression.
   bool Unordered = false;
   bool Volatile = false;
+  /// Links say what it does to pointers. Otherwise it may copy or overwrite any as plain bytes.
+  bool Linked = false;
+  bool CheckedByCallee = false; ///< For an import, whose Checks are not the caller's.
   Id Address = None, Size = None;
+  Id Loaded = None, Stored = None; ///< The values, for an integer or a pointer.
+  Node Name = nullptr;             ///< The member or variable that it names, if any.
+  FieldKey Key = 0;
   Id Block = None, Statement = None;
   std::vector<Id> Checks = {};
+};
+
+/// An access of a callee, in the values of its caller.
+struct Import {
+  Access What;
+  std::vector<Check> Checks; ///< Empty if it only says where the callee stores.
 };
 
 struct Call {
@@ -137,6 +174,46 @@ struct Call {
   unsigned Position = 0;
   Id Allocation = None; ///< The value that it returns, if that is a new block.
   std::vector<Id> Arguments = {};
+  Location Where = {};
+  Id Symbol = None;      ///< The function that it names, unless that has a model,
+  Id Target = None;      ///< or else the pointer that it calls through.
+  std::string Libc = {}; ///< The name of a function that has a model.
+  Id Released = None;    ///< The pointer that free or realloc gets.
+  Id Result = None;
+  Id Memory = None;                 ///< The state afterwards.
+  std::vector<Import> Imports = {}; ///< The callee's exported checks, for a call in a loop.
+  bool StoresImported = false;      ///< The imports are all that the callee writes.
+};
+
+struct Return {
+  Id Value, Block;
+  Location Where;
+};
+
+/// A way in which a pointer travels, apart from those that values and calls show. The value of an
+/// aggregate stands for the address of what it is a copy of.
+struct Link {
+  enum class Kind : uint8_t {
+    Copy,       ///< To may be From.
+    Move,       ///< To may point anywhere in the object of From.
+    Function,   ///< To is the address of the symbol From.
+    Read,       ///< To is the pointer at From + Offset.
+    Write,      ///< From is stored at To + Offset, by Access.
+    ReadBytes,  ///< The Size bytes at From + Offset are read as numbers; all of them if Size is 0.
+    WriteBytes, ///< Likewise.
+    Consult,    ///< The runtime uses the handle of From.
+    Escape      ///< Code that we cannot follow gets From.
+  } What;
+  Id From, To = None;
+  int64_t Offset = 0, Size = 0;
+  Id Access = None;
+};
+
+/// An operation on integers whose result may not fit its type.
+struct Arithmetic {
+  Node Syntax;
+  Id Result, Block;
+  bool Counts; ///< It is ++ or --.
 };
 
 struct Event {
@@ -171,14 +248,14 @@ struct Loop {
   std::vector<Id> Objects = {};       ///< And the objects.
 };
 
-/// Where the handle of a pointer variable, or of a local object, may be needed.
+/// Where the handle of a pointer variable, of a local object or of a loaded pointer may be needed.
 struct Flow {
-  enum class Kind : uint8_t { Variable, Object, Access, Parameter, Always };
-  Kind FromKind;
+  enum class Kind : uint8_t { Variable, Object, Access, Store, Argument, Result, Always };
+  Kind FromKind; ///< Variable, Object, or the Access that loads.
   Id From;
   Kind ToKind;
-  Id To = None;       ///< For a parameter, the function.
-  Id Position = None; ///< Of the parameter.
+  Id To = None;       ///< The variable, access or call.
+  Id Position = None; ///< Of the argument.
 };
 
 /// How a function of the file receives handles.
@@ -193,10 +270,15 @@ struct Function {
   std::string Name;
   Location Where;
   Convention Calling = Convention::Slots;
+  Id Symbol = None;
+  bool Private = false; ///< Every use of it is a call that the model has.
+  bool Variadic = false;
   bool ReturnsTwice = false; ///< It calls setjmp.
   bool HasCleanups = false, HasOpenMp = false;
   bool HiddenScopeEnds = false; ///< Objects end at places that have no ScopeEnd event.
   std::vector<Id> Parameters;   ///< A variable, or None for a parameter that is not one.
+  std::vector<Id> ParameterValues;
+  Id EntryMemory = None;
   std::vector<Value> Values;
   std::vector<Block> Blocks; ///< In reverse post-order, followed by the unreachable ones.
   Id ReachableBlocks = 0;
@@ -206,7 +288,12 @@ struct Function {
   std::vector<Check> Checks;
   std::vector<Call> Calls;
   std::vector<Loop> Loops;
+  std::vector<Return> Returns; ///< Those with a value.
+  std::vector<Link> Links;
   std::vector<Flow> Flows;
+  std::vector<Arithmetic> Operations;
+  std::vector<Id> Lengths;              ///< Of its variable-length arrays.
+  std::vector<Id> Exported;             ///< The checks that a caller can do in its place.
   std::vector<std::pair<Id, Id>> Reads; ///< Each read of a pointer variable, with its value.
 
   std::optional<int64_t> constant(Id V) const {
@@ -223,6 +310,7 @@ struct Omission {
 
 struct Program {
   std::vector<Function> Functions;
+  std::vector<Symbol> Symbols;
   std::vector<Omission> Omissions;
 };
 

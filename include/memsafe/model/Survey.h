@@ -29,11 +29,17 @@ struct FileFacts {
   llvm::DenseMap<const clang::FunctionDecl *, Id> Functions; ///< By canonical declaration.
   llvm::DenseSet<const clang::VarDecl *> AddressTaken;       ///< Likewise.
   llvm::DenseMap<const clang::FunctionDecl *, unsigned> Mentions;
+  llvm::DenseMap<const clang::Decl *, Id> Symbols; ///< By canonical declaration.
+  bool StrictAliasing = false;
 
   unsigned position(clang::SourceLocation Loc) const;
   /// Whether the definition that the file has is the one that its calls reach.
   bool isFinal(const clang::FunctionDecl *Function) const;
 };
+
+/// Lists the functions and static variables that the file defines or uses, once Facts has its
+/// functions.
+std::vector<Symbol> findSymbols(FileFacts &Facts);
 
 struct Survey {
   struct Order {
@@ -68,7 +74,9 @@ bool buildFunction(const clang::FunctionDecl *Declaration, const FileFacts &Fact
 /// Records where the handles of a function's variables and objects go.
 class FlowFinder {
 public:
+  /// Indices has the accesses by their lvalue, and the calls.
   FlowFinder(const FileFacts &Facts, const llvm::DenseMap<Node, Id> &Variables,
+             const llvm::DenseMap<Node, Id> &Indices,
              std::function<Id(const clang::Expr *)> ObjectOf, std::vector<Flow> &Flows);
 
   /// Adds the flows that evaluating S itself causes, those into checks aside.
@@ -78,14 +86,14 @@ public:
 
 private:
   void escapes(const clang::Expr *E);
-  void assigned(const clang::VarDecl *Variable, const clang::Expr *Value);
+  void assigned(const clang::VarDecl *Variable, const clang::Expr *Place, const clang::Expr *Value);
   void call(const clang::CallExpr *Call);
   void libcCall(const clang::CallExpr *Call, const LibcModel &Model);
   void root(const clang::Expr *E, Flow Sink);
 
   const FileFacts &Facts;
   const clang::ASTContext &Context;
-  const llvm::DenseMap<Node, Id> &Variables;
+  const llvm::DenseMap<Node, Id> &Variables, &Indices;
   std::function<Id(const clang::Expr *)> ObjectOf;
   std::vector<Flow> &Flows;
 };

@@ -67,10 +67,15 @@ bool containsCall(const clang::Stmt *S);
 void forEachEvaluatedChild(const clang::Stmt *S,
                            llvm::function_ref<void(const clang::Stmt *)> Visit);
 
+/// Calls Visit for each expression of an initialiser, with the offset that it initialises.
+void forEachInitialiser(const clang::Expr *Init, uint64_t Offset, const clang::ASTContext &Context,
+                        llvm::function_ref<void(const clang::Expr *, uint64_t)> Visit);
+
 /// A pointer, whether or not it is _Atomic.
 bool isPointer(clang::QualType Type);
 /// A struct, union or array with a pointer somewhere in it.
 bool holdsPointers(clang::QualType Type);
+inline bool carriesPointers(clang::QualType Type) { return isPointer(Type) || holdsPointers(Type); }
 /// The offsets of those pointers, unless there are more than Limit.
 std::optional<std::vector<uint64_t>> pointerOffsets(clang::QualType Type,
                                                     const clang::ASTContext &Context, size_t Limit);

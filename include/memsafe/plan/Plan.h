@@ -2,6 +2,8 @@
 #pragma once
 
 #include "memsafe/analysis/Demand.h"
+#include "memsafe/analysis/Obstacle.h"
+#include "memsafe/analysis/World.h"
 
 #include <set>
 
@@ -9,23 +11,30 @@ namespace memsafe {
 
 /// From the cheapest to the dearest.
 enum class Decision {
-  Proved,  ///< It cannot fail.
-  Guarded, ///< A guard before a loop stands for it.
-  Merged,  ///< Another check stands for it.
-  Live,    ///< Only the object's life is tested.
-  Held,    ///< It compares with bounds that were fetched before the loop.
+  Proved,    ///< It cannot fail.
+  Untainted, ///< No input influences it, and the user has asked for no check then.
+  Guarded,   ///< A guard before a loop stands for it.
+  Merged,    ///< Another check stands for it.
+  NotNull,   ///< Only the value of its pointer is tested.
+  Sized,     ///< That, and its offset against a constant.
+  Live,      ///< Only the object's life is tested.
+  Held,      ///< It compares with bounds that were fetched before the loop.
   Checked
 };
+
+inline bool isEmitted(Decision What) { return What >= Decision::NotNull; }
+inline bool usesHandle(Decision What) { return What >= Decision::Live; }
 
 struct CheckPlan {
   Decision What = Decision::Checked;
   /// For the checked copy of a loop, where no guard holds and no bounds are fetched.
   Decision Otherwise = Decision::Checked;
   const char *Reason = "";
-  const char *Pass = ""; ///< That made the decision.
-  Id Loop = None;        ///< Whose guard or bounds it uses.
-  Id Hold = None;        ///< Which of that loop's bounds.
-  bool Fails = false;    ///< Every time that it runs.
+  const char *Pass = "";           ///< That made the decision.
+  Id Loop = None;                  ///< Whose guard or bounds it uses.
+  Id Hold = None;                  ///< Which of that loop's bounds.
+  const Obstacle *Stuck = nullptr; ///< What keeps it in its loop.
+  bool ByCaller = false;           ///< The guard of a caller may have done it.
 
   /// A later check that this one is widened to cover, with its offset from this one.
   struct Follower {
@@ -41,13 +50,24 @@ struct LoopPlan {
   std::vector<std::string> Holds; ///< The handles whose bounds are fetched, after the guard.
   bool AfterInit = false;         ///< All this comes after the first clause of the `for`.
   std::vector<Id> Covered;        ///< Accesses.
+  std::vector<Id> CoveredCalls;   ///< Whose exported checks the guard does.
 };
 
-struct FunctionPlan {
+/// What a function's plan takes from the analysis of the whole program.
+struct Knowledge {
+  Facts Given;
+  Traffic Routes;
+};
+
+struct FunctionPlan : Knowledge {
   std::vector<CheckPlan> Checks;
   std::vector<LoopPlan> Loops;
   Wanted Metadata;
   std::vector<bool> MaybeUnset; ///< For each variable.
+  std::vector<Id> CoveredBy;    ///< For each call, the loop whose guard does its callee's checks.
+  bool TakesCover = false;      ///< It has a parameter that says whether a guard did so.
+  std::vector<Id> SharesHandleWith; ///< For each load, the first that loads the same handle.
+  std::vector<Id> Overflows;        ///< The operations that are checked.
 
   /// The dearest of the access's checks.
   const CheckPlan &verdict(const Access &It) const;
@@ -61,10 +81,16 @@ const std::vector<Pass> &passes();
 struct PlanOptions {
   std::set<std::string> Disabled; ///< Names of passes.
   unsigned long SolverQuota = 0;  ///< 0 for the default.
+  bool TrapOverflow = false, OnlyTainted = false;
   bool enabled(const std::string &Name) const { return !Disabled.contains(Name); }
 };
 
-/// One plan for each function of Code.
-std::vector<FunctionPlan> makePlan(const Program &Code, const PlanOptions &Options);
+/// One plan for each function.
+using FilePlan = std::vector<FunctionPlan>;
+
+std::vector<FilePlan> makePlans(const World &Code, const PlanOptions &Options);
+/// Gives the plan that makePlans gave for this file, from its Knowledge alone.
+FilePlan makePlan(const Program &Code, const std::vector<Knowledge> &Stored,
+                  const PlanOptions &Options);
 
 } // namespace memsafe

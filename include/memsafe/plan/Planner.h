@@ -3,21 +3,32 @@
 
 #include "memsafe/analysis/Presburger.h"
 #include "memsafe/analysis/Redundancy.h"
+#include "memsafe/analysis/Traffic.h"
 #include "memsafe/plan/Plan.h"
 
 namespace memsafe {
 
 struct Planner {
-  Planner(const Function &F, const Summaries &Calls, const PlanOptions &Options)
-      : F(F), Calls(Calls), Options(Options), Flow(F), Known(F, Flow) {}
+  Planner(const Function &F, const PlanOptions &Options)
+      : F(F), Options(Options), Flow(F), Known(F, Flow), Sums(F, Flow, Known) {}
 
   const Function &F;
-  const Summaries &Calls;
   const PlanOptions &Options;
   ControlFlow Flow;
   Ranges Known;
+  Symbolic Sums;
   FunctionPlan Result;
 };
+/// Those of one file.
+using Planners = std::vector<std::unique_ptr<Planner>>;
+
+/// Gives results and parameters their ranges.
+void rangeAcrossCalls(const Planners &States);
+/// Gives each function the relations between its arguments that all of its callers keep.
+void relateArguments(const Planners &States);
+
+/// Given has what the callers have established about each parameter, or is empty.
+void planChecks(Planner &State, const std::vector<Promise> &Given);
 
 /// Moves what it can out of loops, outermost first.
 void planLoops(Planner &State, Presburger &Solver);
@@ -26,7 +37,12 @@ void planLoops(Planner &State, Presburger &Solver);
 void planNeighbours(Planner &State);
 
 /// For each function, what all of its callers have established about its arguments.
-std::vector<std::vector<Promise>> findPromises(const Program &Code,
-                                               const std::vector<std::unique_ptr<Planner>> &States);
+std::vector<std::vector<Promise>> findPromises(const Planners &States);
+
+/// The values whose handles the checks and guards use, and the same as the emitter sees them.
+Consultations consultedPointers(const Planner &State);
+Wanted directDemand(const Planner &State);
+
+void planReuse(Planner &State);
 
 } // namespace memsafe

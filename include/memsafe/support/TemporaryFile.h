@@ -27,6 +27,13 @@ private:
   bool Exists = false;
 };
 
+/// One in the system's directory for such files. Throws Failure if it cannot be written.
+class ScratchFile : public TemporaryFile {
+public:
+  explicit ScratchFile(llvm::StringRef Text);
+  std::string read() const;
+};
+
 std::error_code writeAll(llvm::raw_fd_ostream &Out, llvm::StringRef Text);
 
 } // namespace memsafe

@@ -12,4 +12,7 @@ std::string quoteC(std::string_view Text);
 /// Text changed just enough to stand inside a one-line C comment.
 std::string commentSafe(std::string_view Text);
 
+/// Text without the control characters, tabs aside, that a terminal would obey.
+std::string printable(std::string_view Text);
+
 } // namespace memsafe

@@ -34,6 +34,7 @@ struct DependencyRun {
 };
 
 struct BuildPlan {
+  Words Analysis; // Writes the facts that the steps read. Empty without --whole-program.
   std::vector<Step> Steps;
   std::vector<DependencyRun> DependencyRuns;
   Words Link; // Empty with -c and -S.

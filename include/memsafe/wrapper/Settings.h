@@ -20,8 +20,9 @@ struct Compiler {
 struct Settings {
   Compiler Real;
   std::string Rewriter;
-  Words RewriterFlags; // MEMSAFE_FLAGS without --exclude.
-  Words Excluded;      // The globs of --exclude.
+  Words RewriterFlags; // MEMSAFE_FLAGS without --exclude and --whole-program.
+  bool WholeProgram = false;
+  Words Excluded; // The globs of --exclude.
   std::string WorkingDirectory;
 };
 
@@ -31,7 +32,7 @@ bool isLauncher(llvm::StringRef Program);
 /// Recognises a compiler by a name such as `aarch64-linux-gnu-gcc-12`. `cc` says nothing.
 std::optional<Family> familyByName(llvm::StringRef Program);
 
-/// Sets RewriterFlags and Excluded from the text of MEMSAFE_FLAGS.
+/// Sets RewriterFlags, WholeProgram and Excluded from the text of MEMSAFE_FLAGS.
 void setRewriterFlags(Settings &Options, llvm::StringRef Text);
 
 /// Reads the environment; Self is the real path of memsafe-cc. Removes the compiler from Arguments

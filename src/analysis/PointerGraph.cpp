@@ -1,0 +1,240 @@
+#include "memsafe/analysis/PointerGraph.h"
+
+#include <llvm/ADT/STLExtras.h>
+
+namespace memsafe {
+namespace {
+
+/// Past these a node is unknown, a site escapes and an offset is unbounded.
+constexpr size_t MostTargets = 48, MostCells = 192;
+constexpr unsigned MostChanges = 6;
+
+Target anywhereIn(Id Site) { return {Site, 0, Offsets(), 0}; }
+
+} // namespace
+
+PointerGraph::PointerGraph(int64_t PointerSize) : PointerSize(PointerSize), Sites(2) {}
+
+Id PointerGraph::addNodes(size_t Count) {
+  Nodes.resize(Nodes.size() + Count);
+  return Nodes.size() - Count;
+}
+
+Id PointerGraph::addSite() {
+  Sites.emplace_back();
+  return Sites.size() - 1;
+}
+
+void PointerGraph::enqueue(Id Node) {
+  if (!Nodes[Node].Edges.empty() && !std::exchange(Nodes[Node].Queued, true))
+    Work.push_back(Node);
+}
+
+void PointerGraph::point(Id Node, Id Site, int64_t Offset) {
+  add(Node, {Site, 0, Offsets::exactly(Offset)});
+}
+
+void PointerGraph::add(Id Node, const Target &It) {
+  Vertex &To = Nodes[Node];
+  if (To.Escapes || To.Set.Unknown)
+    escapeSite(It.Site);
+  if (To.Set.Unknown)
+    return;
+  auto *Old = llvm::find_if(To.Set.Targets, [&](const Target &T) { return T.Site == It.Site; });
+  if (Old == To.Set.Targets.end()) {
+    To.Set.Targets.push_back({It.Site, 0, It.At, It.Window});
+    return To.Set.Targets.size() > MostTargets ? makeUnknown(Node) : enqueue(Node);
+  }
+  Target New = !Old->Window == !It.Window
+                   ? Target{It.Site, 0, Old->At.join(It.At), std::max(Old->Window, It.Window)}
+                   : anywhereIn(It.Site);
+  if (New.At == Old->At && New.Window == Old->Window)
+    return;
+  New.Changes = Old->Changes + 1;
+  if (New.Changes > MostChanges) {
+    New.At.Lo = New.At.Lo < Old->At.Lo ? -Offsets::Infinite : New.At.Lo;
+    New.At.Hi = New.At.Hi > Old->At.Hi ? Offsets::Infinite : New.At.Hi;
+  }
+  *Old = New;
+  enqueue(Node);
+}
+
+void PointerGraph::makeUnknown(Id Node) {
+  Pointees &Set = Nodes[Node].Set;
+  if (std::exchange(Set.Unknown, true))
+    return;
+  for (const Target &It : std::exchange(Set.Targets, {}))
+    escapeSite(It.Site);
+  enqueue(Node);
+}
+
+void PointerGraph::escape(Id Node) {
+  if (!std::exchange(Nodes[Node].Escapes, true))
+    for (const Target &It : Nodes[Node].Set.Targets)
+      escapeSite(It.Site);
+}
+
+void PointerGraph::escapeSite(Id Site) {
+  if (Site > Unset && !std::exchange(Sites[Site].Escaped, true))
+    Escaping.push_back(Site);
+}
+
+void PointerGraph::connect(Id From, Edge It) {
+  if (It.What <= Edge::Kind::Widen)
+    supply(From, It.Other);
+  Nodes[From].Edges.push_back(It);
+  if (Nodes[From].Set.Unknown || !Nodes[From].Set.Targets.empty())
+    enqueue(From);
+}
+
+void PointerGraph::connectOnce(Id From, Id To) {
+  if (Connected.insert({From, To}).second)
+    copy(From, To);
+}
+
+void PointerGraph::shift(Id From, Id To, Offsets By) {
+  connect(From, {Edge::Kind::Shift, To, 0, By});
+}
+void PointerGraph::narrow(Id From, Id To, int64_t Extent) {
+  connect(From, {Edge::Kind::Narrow, To, Extent});
+}
+void PointerGraph::widen(Id From, Id To, int64_t Size) {
+  connect(From, {Edge::Kind::Widen, To, Size});
+}
+
+// Memory that nobody has written may be zero.
+void PointerGraph::read(Id Address, int64_t Offset, Id To) {
+  point(To, Null);
+  connect(Address, {Edge::Kind::Read, To, PointerSize, Offsets::exactly(Offset)});
+}
+void PointerGraph::write(Id Address, int64_t Offset, Id From) {
+  connect(Address, {Edge::Kind::Write, From, PointerSize, Offsets::exactly(Offset)});
+}
+void PointerGraph::touchBytes(Id Address, int64_t Offset, int64_t Size, bool Writes) {
+  connect(Address, {Writes ? Edge::Kind::WriteBytes : Edge::Kind::ReadBytes, None,
+                    Size > 0 ? std::min(Size, Offsets::Infinite) : Offsets::Infinite,
+                    Offsets::exactly(Offset)});
+}
+
+void PointerGraph::watch(Id Node, std::function<void()> Changed) {
+  Watchers.push_back(std::move(Changed));
+  connect(Node, {Edge::Kind::Watch, static_cast<Id>(Watchers.size() - 1)});
+}
+
+/// A pointer that is read as a number gets out of sight, and one written so comes from anywhere.
+void PointerGraph::relate(const Cell &Pointers, const Cell &Other) {
+  if (Other.Use == Edge::Kind::Read)
+    connectOnce(Other.Node, Pointers.Node);
+  else if (Other.Use == Edge::Kind::ReadBytes)
+    escape(Pointers.Node);
+  else
+    makeUnknown(Pointers.Node);
+}
+
+Id PointerGraph::cell(Id Site, Cell Wanted) {
+  std::vector<Cell> &Cells = Sites[Site].Cells;
+  for (const Cell &It : Cells)
+    if (It.At == Wanted.At && It.Size == Wanted.Size && It.Use == Wanted.Use)
+      return It.Node;
+  if (Wanted.Use == Edge::Kind::Read)
+    Wanted.Node = addNodes(1);
+  for (const Cell &It : Cells) {
+    if (!It.At.overlaps(It.Size, Wanted.At, Wanted.Size))
+      continue;
+    if (It.Use == Edge::Kind::Read)
+      relate(It, Wanted);
+    if (Wanted.Use == Edge::Kind::Read)
+      relate(Wanted, It);
+  }
+  Cells.push_back(Wanted);
+  if (Cells.size() > MostCells)
+    escapeSite(Site);
+  return Wanted.Node;
+}
+
+void PointerGraph::accessUnknown(const Edge &Along) {
+  if (Along.What == Edge::Kind::Read)
+    makeUnknown(Along.Other);
+  else if (Along.What == Edge::Kind::Write)
+    escape(Along.Other);
+}
+
+void PointerGraph::access(const Edge &Along, const Target &It) {
+  if (It.Site <= Unset)
+    return;
+  if (Sites[It.Site].Escaped)
+    return accessUnknown(Along);
+  Id Node = cell(It.Site, {It.Window ? It.At : It.At + Along.By, It.Window ? It.Window : Along.Size,
+                           Along.What == Edge::Kind::Write ? Edge::Kind::Read : Along.What, None});
+  if (Along.What == Edge::Kind::Read)
+    connectOnce(Node, Along.Other);
+  else if (Along.What == Edge::Kind::Write)
+    connectOnce(Along.Other, Node);
+}
+
+void PointerGraph::apply(const Edge &Along, const Pointees &From) {
+  if (Along.What == Edge::Kind::Watch)
+    return Watchers[Along.Other]();
+  bool Flows = Along.What <= Edge::Kind::Widen;
+  if (From.Unknown)
+    return Flows ? makeUnknown(Along.Other) : accessUnknown(Along);
+  for (Target It : From.Targets) {
+    if (!Flows) {
+      access(Along, It);
+      continue;
+    }
+    if (Along.What == Edge::Kind::Shift && !It.Window)
+      It.At = It.At + Along.By;
+    else if (Along.What == Edge::Kind::Narrow && !It.Window && It.Site > Unset)
+      It.Window = Along.Size;
+    else if (Along.What == Edge::Kind::Widen && It.Window)
+      It = anywhereIn(It.Site);
+    add(Along.Other, It);
+  }
+}
+
+void PointerGraph::solve(const std::function<void(Id)> &Escaped) {
+  while (!Work.empty() || !Escaping.empty()) {
+    if (!Escaping.empty()) {
+      Id Site = Escaping.back();
+      Escaping.pop_back();
+      for (const Cell &It : Sites[Site].Cells)
+        if (It.Node != None) {
+          makeUnknown(It.Node);
+          escape(It.Node);
+        }
+      Escaped(Site);
+      continue;
+    }
+    Vertex &Node = Nodes[Work.front()];
+    Work.pop_front();
+    Node.Queued = false;
+    // Both may grow on the way.
+    Pointees Set = Node.Set;
+    for (size_t Index = 0; Index != Node.Edges.size();)
+      apply(Edge(Node.Edges[Index++]), Set);
+  }
+}
+
+std::vector<bool> PointerGraph::demand(std::vector<Id> Consulted) const {
+  for (Id Node = 0; Node < Nodes.size(); ++Node)
+    if (Nodes[Node].Escapes)
+      Consulted.push_back(Node);
+  std::vector<bool> Demanded(Nodes.size());
+  while (!Consulted.empty()) {
+    Id Node = Consulted.back();
+    Consulted.pop_back();
+    if (!Demanded[Node])
+      llvm::append_range(Consulted, Nodes[Node].Suppliers);
+    Demanded[Node] = true;
+  }
+  return Demanded;
+}
+
+bool PointerGraph::holdsDemanded(Id Site, const std::vector<bool> &Demanded) const {
+  return Sites[Site].Escaped || llvm::any_of(Sites[Site].Cells, [&](const Cell &It) {
+           return It.Node != None && Demanded[It.Node];
+         });
+}
+
+} // namespace memsafe

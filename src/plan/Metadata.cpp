@@ -1,0 +1,84 @@
+// Metadata.cpp: decides which handles and records the remaining checks need.
+#include "memsafe/plan/Planner.h"
+
+#include <llvm/ADT/StringExtras.h>
+
+namespace memsafe {
+namespace {
+
+/// Marks the variables and objects whose handles a guard's placeholders name.
+void wantNamed(const std::vector<std::string> &Texts, Wanted &Marks) {
+  for (const std::string &Text : Texts) {
+    bool Inside = false;
+    for (llvm::StringRef Piece : llvm::split(Text, '`')) {
+      if (Inside && (Piece[0] == 'h' || Piece[0] == 'o'))
+        (Piece[0] == 'h' ? Marks.Variables : Marks.Objects)[std::stoul(Piece.drop_front().str())] =
+            true;
+      Inside = !Inside;
+    }
+  }
+}
+
+/// Whether the guard uses the handles of accesses that may have no check of their own.
+bool consultsOthers(const LoopPlan &Loop) {
+  return !Loop.CoveredCalls.empty() || llvm::any_of(Loop.Guard, [](llvm::StringRef Clause) {
+    return Clause.contains("MEMSAFE_READABLE") || Clause.contains("MEMSAFE_APART");
+  });
+}
+
+} // namespace
+
+Consultations consultedPointers(const Planner &State) {
+  const Function &F = State.F;
+  Consultations Consulted;
+  for (auto [It, Plan] : llvm::zip(F.Checks, State.Result.Checks))
+    if (It.Against == Check::Bound::Handle && usesHandle(Plan.Otherwise))
+      Consulted.Handles.push_back(It.Base);
+    else if (Plan.Otherwise == Decision::Sized)
+      Consulted.Blocks.push_back(It.Base);
+  for (auto [Index, Loop] : llvm::enumerate(State.Result.Loops))
+    for (Id B : consultsOthers(Loop) ? State.Flow.body(Index) : std::vector<Id>())
+      for (Event It : F.Blocks[B].Events)
+        if (It.What == Event::Kind::Access)
+          Consulted.Handles.push_back(F.Accesses[It.Index].Address);
+        else if (It.What == Event::Kind::Call && !F.Calls[It.Index].Imports.empty())
+          llvm::append_range(Consulted.Handles, F.Calls[It.Index].Arguments);
+  return Consulted;
+}
+
+Wanted directDemand(const Planner &State) {
+  const Function &F = State.F;
+  bool Everything = !State.Options.enabled("demand");
+  Wanted Marks{std::vector(F.Variables.size(), Everything), std::vector(F.Objects.size(), false),
+               std::vector(F.Accesses.size(), Everything), std::vector(F.Accesses.size(), false)};
+  for (auto [It, Plan] : llvm::zip(F.Checks, State.Result.Checks))
+    if (It.Against == Check::Bound::Handle && usesHandle(Plan.Otherwise))
+      Marks.Accesses[It.Access] = true;
+  for (const LoopPlan &Loop : State.Result.Loops) {
+    wantNamed(Loop.Guard, Marks);
+    wantNamed(Loop.Holds, Marks);
+  }
+  return Marks;
+}
+
+// Loads with one number have the same handle, so the first can keep it for those that it dominates.
+void planReuse(Planner &State) {
+  const Function &F = State.F;
+  FunctionPlan &Plan = State.Result;
+  llvm::DenseMap<Id, llvm::SmallVector<Id, 2>> Firsts;
+  for (auto [Index, A] : llvm::enumerate(F.Accesses)) {
+    if (F.ReturnsTwice || F.HasOpenMp || A.Writes || !Plan.Metadata.Loads[Index] ||
+        !Plan.Routes.Loads[Index] || F.Values[A.Loaded].Kind != Op::Load)
+      continue;
+    llvm::SmallVector<Id, 2> &Earlier = Firsts[A.Loaded];
+    auto First = llvm::find_if(llvm::reverse(Earlier), [&](Id Other) {
+      return State.Flow.dominates(F.Accesses[Other].Block, A.Block);
+    });
+    if (First == Earlier.rend())
+      Earlier.push_back(Index);
+    else
+      Plan.SharesHandleWith[Index] = Plan.SharesHandleWith[*First] = *First;
+  }
+}
+
+} // namespace memsafe
