@@ -92,6 +92,9 @@ MEMSAFE_COLD void memsafe_say_expression(memsafe_report *r, const char *text) {
   int length = 0;
   while (length < longest && text[length] && text[length] != ';')
     length++;
+  /* Some checks take the address of the access. */
+  if (length > 3 && text[0] == '&' && text[1] == '(' && text[length - 1] == ')')
+    text += 2, length -= 3;
   if (length)
     memsafe_say(r, "  access: %.*s\n", length, text);
 }

@@ -9,7 +9,15 @@ namespace {
 constexpr size_t MostTargets = 48, MostCells = 192;
 constexpr unsigned MostChanges = 6;
 
+/// So many exact offsets into one site are kept apart, as for the list heads in one struct.
+constexpr size_t MostPlaces = 8;
+
 Target anywhereIn(Id Site) { return {Site, 0, Offsets(), 0}; }
+
+Target joined(const Target &A, const Target &B) {
+  return !A.Window == !B.Window ? Target{A.Site, 0, A.At.join(B.At), std::max(A.Window, B.Window)}
+                                : anywhereIn(A.Site);
+}
 
 } // namespace
 
@@ -40,22 +48,30 @@ void PointerGraph::add(Id Node, const Target &It) {
     escapeSite(It.Site);
   if (To.Set.Unknown)
     return;
-  auto *Old = llvm::find_if(To.Set.Targets, [&](const Target &T) { return T.Site == It.Site; });
-  if (Old == To.Set.Targets.end()) {
-    To.Set.Targets.push_back({It.Site, 0, It.At, It.Window});
-    return To.Set.Targets.size() > MostTargets ? makeUnknown(Node) : enqueue(Node);
+  auto &Targets = To.Set.Targets;
+  auto SameSite = [&](const Target &Each) { return Each.Site == It.Site; };
+  Target All = It;
+  size_t Places = 0;
+  for (const Target &Each : llvm::make_filter_range(Targets, SameSite)) {
+    if (Target Both = joined(Each, It); Both.At == Each.At && Both.Window == Each.Window)
+      return;
+    All = joined(All, Each);
+    All.Changes = Each.Changes + 1;
+    ++Places;
   }
-  Target New = !Old->Window == !It.Window
-                   ? Target{It.Site, 0, Old->At.join(It.At), std::max(Old->Window, It.Window)}
-                   : anywhereIn(It.Site);
-  if (New.At == Old->At && New.Window == Old->Window)
-    return;
-  New.Changes = Old->Changes + 1;
-  if (New.Changes > MostChanges) {
-    New.At.Lo = New.At.Lo < Old->At.Lo ? -Offsets::Infinite : New.At.Lo;
-    New.At.Hi = New.At.Hi > Old->At.Hi ? Offsets::Infinite : New.At.Hi;
+  bool Apart = Places < MostPlaces && All.Changes == 1 && It.At.isExact() &&
+               Targets.size() < MostTargets / 2;
+  if (!Places || Apart) {
+    Targets.push_back({It.Site, !It.At.isExact(), It.At, It.Window});
+    return Targets.size() > MostTargets ? makeUnknown(Node) : enqueue(Node);
   }
-  *Old = New;
+  if (All.Changes > MostChanges) {
+    const Offsets &Old = llvm::find_if(Targets, SameSite)->At;
+    All.At.Lo = All.At.Lo < Old.Lo ? -Offsets::Infinite : All.At.Lo;
+    All.At.Hi = All.At.Hi > Old.Hi ? Offsets::Infinite : All.At.Hi;
+  }
+  llvm::erase_if(Targets, SameSite);
+  Targets.push_back(All);
   enqueue(Node);
 }
 

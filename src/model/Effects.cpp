@@ -284,12 +284,7 @@ void FunctionBuilder::assembly(const GCCAsmStmt *S) {
   for (const Expr *Input : S->inputs())
     Operand(Input, false);
   synchronise(S);
-#if LLVM_VERSION_MAJOR >= 21
-  bool Empty = S->getAsmString().empty();
-#else
-  bool Empty = S->getAsmString()->getString().empty();
-#endif
-  if (TakesPointer && !Empty)
+  if (TakesPointer && !assemblyText(S).empty())
     Omissions.push_back({describe(S->getBeginLoc(), Context.getSourceManager()),
                          "what inline assembly does through its pointers is not checked"});
 }

@@ -4,6 +4,8 @@
 
 #include <clang/AST/RecursiveASTVisitor.h>
 #include <clang/Basic/SourceManager.h>
+#include <llvm/ADT/StringExtras.h>
+#include <llvm/ADT/StringSet.h>
 
 using namespace clang;
 
@@ -13,6 +15,8 @@ namespace {
 /// Whether the toolchain or the C library may use the declaration behind the program's back.
 bool isOffered(const NamedDecl *D) {
   const SourceManager &SM = D->getASTContext().getSourceManager();
+  if (D->isExternallyVisible() && D->getName().starts_with("_"))
+    return true;
   return llvm::any_of(D->redecls(), [&](const Decl *Each) {
     return SM.isInSystemHeader(SM.getExpansionLoc(Each->getLocation())) ||
            llvm::any_of(Each->attrs(),
@@ -71,9 +75,26 @@ public:
     return true;
   }
 
+  bool VisitFileScopeAsmDecl(const FileScopeAsmDecl *D) { return exposeNamed(assemblyText(D)); }
+  bool VisitGCCAsmStmt(const GCCAsmStmt *S) { return exposeNamed(assemblyText(S)); }
+
   std::vector<Symbol> Result;
 
 private:
+  /// Any word of assembly may be a symbol, of this file or of another.
+  bool exposeNamed(StringRef Text) {
+    auto InWord = [](char C) { return llvm::isAlnum(C) || C == '_'; };
+    while (!(Text = Text.drop_until(InWord)).empty()) {
+      StringRef Word = Text.take_while(InWord);
+      Text = Text.drop_front(Word.size());
+      for (const NamedDecl *D : Context.getTranslationUnitDecl()->lookup(&Context.Idents.get(Word)))
+        expose(D);
+      if (InAssembly.insert(Word).second)
+        Result.push_back({Word.str(), false, true, false, true});
+    }
+    return true;
+  }
+
   void expose(const NamedDecl *D) {
     if (Id Index = symbolOf(D); Index != None)
       Result[Index].Exposed = true;
@@ -143,6 +164,7 @@ private:
 
   FileFacts &Facts;
   ASTContext &Context;
+  llvm::StringSet<> InAssembly;
   bool Followed = false; ///< The model has what is being traversed.
 };
 

@@ -212,9 +212,15 @@ const LibcModel *libcModel(const FunctionDecl *Function) {
     return Model;
   if (!Model || (Definition && !InSystemHeader(Definition)))
     return nullptr;
-  // A name alone proves nothing: many programs have a getline or a read of their own.
-  return Function->getBuiltinID() || llvm::any_of(Function->redecls(), InSystemHeader) ? Model
-                                                                                       : nullptr;
+  // A name alone proves nothing: many programs have a getline or a read of their own. But ISO C
+  // reserves malloc, which old programs declare in their own ways.
+  bool Reserved = (Function->getName() == "malloc" || Function->getName() == "calloc" ||
+                   Function->getName() == "realloc") &&
+                  Function->getIdentifier()->getBuiltinID() && Function->isExternallyVisible() &&
+                  Function->getReturnType()->isPointerType();
+  return Reserved || Function->getBuiltinID() || llvm::any_of(Function->redecls(), InSystemHeader)
+             ? Model
+             : nullptr;
 }
 
 const CallExpr *forwardedCall(const CallExpr *Call) {

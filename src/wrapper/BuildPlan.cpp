@@ -238,11 +238,21 @@ private:
            llvm::none_of(Call.Arguments, Opens);
   }
 
+  /// A program of one file is whole without anybody saying so.
+  bool isAlone() const {
+    auto Chooses = [](llvm::StringRef Flag) {
+      return Flag == "--open-program" || Flag.starts_with("--facts");
+    };
+    return Call.Inputs.size() == 1 && isClosed() && llvm::none_of(Options.RewriterFlags, Chooses);
+  }
+
   Step rewriteStep(const InputFile &File) const {
     const Unit Only = unit(File);
     Words Files = {File.Path, "-o", Only.Rewritten};
     if (Options.WholeProgram && canBeAnalysed(File))
       Files.push_back("--facts=" + factsFile());
+    else if (isAlone())
+      Files.emplace_back("--whole-program");
     return {rewriter(Files, spentFlags(File)), Only};
   }
 

@@ -19,7 +19,7 @@ namespace memsafe {
 
 struct Target {
   Id Site;
-  unsigned Changes = 0;
+  unsigned Changes = 0; ///< 0 while it is one of several exact places in its site.
   Offsets At = Offsets::exactly(0);
   int64_t Window = 0; ///< If set, it is narrowed to so many bytes from At, and is anywhere in them.
 };

@@ -105,6 +105,15 @@ bool isPureCall(const clang::CallExpr *Call);
 /// For an atomic builtin, the pointer to the object that it works on; otherwise null.
 const clang::Expr *atomicObject(const clang::Expr *E);
 
+/// The text of an asm statement or declaration.
+template <typename Assembly> std::string assemblyText(const Assembly *It) {
+#if LLVM_VERSION_MAJOR >= 21
+  return It->getAsmString();
+#else
+  return It->getAsmString()->getString().str();
+#endif
+}
+
 /// Whether the output can hold a changed copy of the file in which Loc is expanded.
 bool isEditable(clang::SourceLocation Loc, const Unit &File);
 /// Whether the function has __attribute__((annotate("memsafe_exclude"))).

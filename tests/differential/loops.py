@@ -6,24 +6,20 @@ optimisation, the program must then give the oracle's result with blocks that ju
 the oracle's line when a block is one element short at either end.
 """
 
-import argparse
-import concurrent.futures
 import dataclasses
 import itertools
 import os
 import pathlib
 import re
 import shlex
-import subprocess
 import sys
-import tempfile
 
-from generator import BLOCKS, PRELUDE, Program
+from batches import ABORTED, check_output, main
+from loop_programs import BLOCKS, PRELUDE, Program
 
 HERE = pathlib.Path(__file__).resolve().parent
 BATCH = 100
 NUMBERS_PER_BATCH = 1000
-ABORTED = 134
 BUILDS = {"optimised": "", "--no-opt": "--no-opt"}
 
 
@@ -55,14 +51,6 @@ class SourceFile:
         names = ", ".join(f"{program.name}_entry" for program in self.programs)
         table = f"unsigned (*const entries[])(long, long, long, long) = {{{names}}};\n"
         path.write_text("\n".join(self.lines + [table]))
-
-
-def check_output(command, **options):
-    done = subprocess.run(command, capture_output=True, text=True, **options)
-    if done.returncode:
-        sys.exit(f"{shlex.join(map(str, command))} ended with status {done.returncode}:\n"
-                 f"{done.stderr[-4000:]}")
-    return done.stdout
 
 
 def execute(program, requests):
@@ -164,38 +152,10 @@ def run_batch(options, batch, count):
     return len(cases) * len(BUILDS), list(failures.values())
 
 
-def parse_options():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("wrapper", type=os.path.abspath, help="the path of memsafe-cc")
-    parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--count", type=int, default=200, help="how many programs")
-    parser.add_argument("--jobs", type=int, default=1)
-    parser.add_argument("--compiler", default="gcc", help="builds the instrumented programs")
-    parser.add_argument("--cflags", default="", help="its flags, as in --cflags=-O2")
-    parser.add_argument("--only", type=int, metavar="NUMBER", help="repeat a single program")
-    parser.add_argument("--keep", type=pathlib.Path, metavar="DIR", help="leave the files there")
-    return parser.parse_args()
-
-
-def main():
-    options = parse_options()
-    total = options.count if options.only is None else 1
-    counts = [min(BATCH, total - done) for done in range(0, total, BATCH)]
-    runs = wrong = 0
-    with tempfile.TemporaryDirectory() as scratch:
-        options.directory = (options.keep or pathlib.Path(scratch)).resolve()
-        options.directory.mkdir(parents=True, exist_ok=True)
-        options.harness = options.directory / "harness.o"
-        check_output(["gcc", "-c", HERE / "harness.c", "-o", options.harness])
-        with concurrent.futures.ThreadPoolExecutor(options.jobs) as pool:
-            for ran, failures in pool.map(lambda job: run_batch(options, *job), enumerate(counts)):
-                runs += ran
-                wrong += len(failures)
-                for failure in failures:
-                    print(failure, flush=True)
-    print(f"{total} programs, {runs} runs, {wrong} programs with a wrong verdict")
-    return 1 if wrong or not runs else 0
+def prepare(options):
+    options.harness = options.directory / "harness.o"
+    check_output(["gcc", "-c", HERE / "harness.c", "-o", options.harness])
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(main(__doc__, BATCH, run_batch, prepare))
