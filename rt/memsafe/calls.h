@@ -203,7 +203,7 @@ MEMSAFE_INLINE memsafe_address memsafe_callee(memsafe_address callee, memsafe_ha
 }
 
 /* Gives the argument vector and its strings their bounds, unless the program called main itself. */
-MEMSAFE_COLD memsafe_handle memsafe_arguments(int count, memsafe_address vector) {
+MEMSAFE_OUTLINE memsafe_handle memsafe_arguments(int count, memsafe_address vector) {
   int i;
   for (i = 0; i < count; i++) {
     memsafe_address slot = vector + (memsafe_size)i * MEMSAFE_WORD;

@@ -61,7 +61,7 @@ MEMSAFE_COLD memsafe_handle memsafe_named_static(memsafe_address at, memsafe_siz
 }
 
 /* Tells the files that declare an array without its size how large it is. */
-MEMSAFE_COLD void memsafe_export(memsafe_address at, memsafe_size size) {
+MEMSAFE_OUTLINE void memsafe_export(memsafe_address at, memsafe_size size) {
   memsafe_intern(at, at + size, memsafe_exported, MEMSAFE_KIND_BITS(memsafe_kind_static), 0);
 }
 
@@ -146,8 +146,8 @@ MEMSAFE_OUTLINE void memsafe_bind_member(memsafe_address slot, memsafe_size offs
 }
 
 /* An earlier constructor may have changed a pointer, which its entry then describes better. */
-MEMSAFE_COLD void memsafe_bind_all(memsafe_address variable, const memsafe_binding *rows,
-                                   memsafe_size count) {
+MEMSAFE_OUTLINE void memsafe_bind_all(memsafe_address variable, const memsafe_binding *rows,
+                                      memsafe_size count) {
   for (; count; count--, rows++) {
     memsafe_address slot = variable + rows->slot;
     if (!MEMSAFE_ENTRY(memsafe_need_delta(slot), slot)->check &&

@@ -7,6 +7,7 @@
 #define MEMSAFE_EXTENSION __extension__
 #define MEMSAFE_INLINE static __inline__ __attribute__((__always_inline__, __unused__))
 #define MEMSAFE_OUTLINE static __inline__ __attribute__((__noinline__, __unused__))
+/* GCC optimises for size all code that is sure to reach a call of a cold function. */
 #define MEMSAFE_COLD static __inline__ __attribute__((__noinline__, __cold__, __unused__))
 #define MEMSAFE_PURE __attribute__((__pure__))
 #define MEMSAFE_FRESH(size) __attribute__((__malloc__, __alloc_size__ size))

@@ -148,7 +148,7 @@ MEMSAFE_COLD int memsafe_is_suppressed(const char *kind, const char *place) {
   return 0;
 }
 
-MEMSAFE_COLD void memsafe_install_handler(memsafe_handler handler) {
+MEMSAFE_OUTLINE void memsafe_install_handler(memsafe_handler handler) {
   MEMSAFE_RELEASE(MEMSAFE_SETTINGS.handler, handler);
 }
 

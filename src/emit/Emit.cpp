@@ -14,32 +14,30 @@ using namespace clang;
 namespace memsafe {
 namespace {
 
-std::string errorUnless(const std::string &Condition, const std::string &Name) {
-  return fmt::format(
-      "#if !({})\n#error {}\n#endif\n", Condition,
-      quoteC(fmt::format(
-          "{} was rewritten for a build in which {}; run memsafe-rewrite again with this "
-          "compiler (--cc) and these flags",
-          Name, Condition)));
+std::string errorUnless(const std::vector<std::string> &Conditions) {
+  std::string Text;
+  for (const std::string &It : Conditions)
+    Text += fmt::format("#{} !({})\n#error {}\n", Text.empty() ? "if" : "elif", It,
+                        quoteC("rewritten for " + It + "; run memsafe-rewrite again"));
+  return Text.empty() ? "" : Text + "#endif\n";
 }
 
 std::string assumptions(const Unit &File, bool AtEnd) {
-  std::string Text;
+  std::vector<std::string> Conditions;
   for (const Assumption &It : File.source().Assumptions)
     if (It.AtEnd == AtEnd)
-      Text += errorUnless(It.Condition, File.name());
-  return Text;
+      Conditions.push_back(It.Condition);
+  return errorUnless(Conditions);
 }
 
 std::string targetAssumption(const FileContext &File) {
   const TargetInfo &Target = File.Context.getTargetInfo();
   return errorUnless(
-      fmt::format("__SIZEOF_POINTER__ == {} && __SIZEOF_LONG__ == {} && __SIZEOF_INT__ == {}{}",
-                  Target.getPointerWidth(LangAS::Default) / 8, Target.getLongWidth() / 8,
-                  Target.getIntWidth() / 8,
-                  File.Context.CharTy->isSignedIntegerType() ? " && !defined(__CHAR_UNSIGNED__)"
-                                                             : " && defined(__CHAR_UNSIGNED__)"),
-      File.File.name());
+      {fmt::format("__SIZEOF_POINTER__ == {} && __SIZEOF_LONG__ == {} && __SIZEOF_INT__ == {}{}",
+                   Target.getPointerWidth(LangAS::Default) / 8, Target.getLongWidth() / 8,
+                   Target.getIntWidth() / 8,
+                   File.Context.CharTy->isSignedIntegerType() ? " && !defined(__CHAR_UNSIGNED__)"
+                                                              : " && defined(__CHAR_UNSIGNED__)")});
 }
 
 std::string layoutAssumptions(const FileContext &File) {

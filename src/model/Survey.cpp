@@ -129,8 +129,11 @@ private:
       Inner = cast<ForStmt>(Inner)->getBody()->IgnoreContainers();
     }
     Survey::LoopFacts &Loop = Result.Loops[S];
-    Loop.Sealed = Collapsed.contains(S) ||
-                  Facts.File.source().Pragmas.contains(Facts.position(S->getBeginLoc()));
+    auto [First, End] = Facts.File.source().Pragmas.equal_range(Facts.position(S->getBeginLoc()));
+    Loop.Sealed = Collapsed.contains(S) || std::any_of(First, End, [](const auto &Pragma) {
+                    StringRef Text = Pragma.second;
+                    return !Text.ends_with("scop") && !Text.contains("diagnostic");
+                  });
     if (const auto *For = dyn_cast<ForStmt>(S); For && For->getInit()) {
       Contents Init = Measured.lookup(For->getInit());
       Loop.InitHasEffects = Init.Calls || Init.Memory;
