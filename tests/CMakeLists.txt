@@ -9,7 +9,10 @@ add_subdirectory(differential)
 add_subdirectory(csmith)
 add_subdirectory(process)
 add_subdirectory(input)
+add_subdirectory(review)
+add_subdirectory(stored)
 
-add_executable(memsafe_tests unit/Annotated.cpp unit/DecisionsTest.cpp unit/OutputTest.cpp)
+add_executable(memsafe_tests unit/Annotated.cpp unit/DecisionsTest.cpp unit/LoopsTest.cpp
+               unit/OutputTest.cpp unit/PointersTest.cpp)
 target_link_libraries(memsafe_tests PRIVATE memsafe_core memsafe_test_main)
 add_test(NAME rewriter.unit COMMAND memsafe_tests)

@@ -191,7 +191,7 @@ MEMSAFE_COLD int memsafe_report_leak(const memsafe_leak *first, memsafe_size blo
   memsafe_say(&r, "%lu byte%s in %lu block%s allocated here %s never freed, %s\n",
               (unsigned long)bytes, bytes == 1 ? "" : "s", (unsigned long)blocks,
               blocks == 1 ? "" : "s", blocks == 1 ? "was" : "were",
-              first->reachable ? "but still reachable" : "and lost");
+              first->reachable ? "but still reachable" : "and nothing points there");
   if (!first->reachable)
     return !memsafe_deliver(&r, 0);
   memsafe_log(&r, 0);

@@ -37,17 +37,27 @@ std::optional<Form> AffineNest::difference(const Comparison &It) {
       return std::nullopt;
     Needs.add(Root->Needs);
     Roots.push_back(Root->Address);
-    Wide Reach = Wide{1} << (F.Values[It.Left].Type.Bits == 64 ? 48 : 27);
-    Side->Offset = demanding(Side->Offset, -4096, Reach);
     Needs.Clauses.insert(Entry.addClause(fmt::format("MEMSAFE_ORDINARY({})", Root->Address)));
   }
-  Result = sum(Right->Offset, Left->Offset, -1);
   std::optional<Form> Distance =
       Roots[0] == Roots[1]
           ? parameterForm({"MEMSAFE_WIDE(0)", Needs}, {0, 0})
           : parameterForm({fmt::format("MEMSAFE_DISTANCE({}, {})", Roots[0], Roots[1]), Needs},
                           rangeOfType(Int64));
-  return Result && Distance ? sum(*Result, *Distance) : std::nullopt;
+  if (!Distance)
+    return std::nullopt;
+  // One that moves down is measured from the other's root, which it usually stops at.
+  auto Falls = [&](const PointerForm &Side) {
+    return llvm::any_of(Side.Offset.Affine.Terms, [](const auto &Term) { return Term.second < 0; });
+  };
+  bool FromRight = Falls(*Left) && !Falls(*Right), FromLeft = Falls(*Right) && !Falls(*Left);
+  std::optional<Form> Lower = FromRight ? sum(Left->Offset, *Distance, -1) : Left->Offset;
+  std::optional<Form> Upper = FromLeft ? sum(Right->Offset, *Distance) : Right->Offset;
+  if (!Lower || !Upper)
+    return std::nullopt;
+  Wide Reach = Wide{1} << (F.Values[It.Left].Type.Bits == 64 ? 48 : 27);
+  Result = sum(demanding(*Upper, -4096, Reach), demanding(*Lower, -4096, Reach), -1);
+  return Result && !FromLeft && !FromRight ? sum(*Result, *Distance) : Result;
 }
 
 /// A loop that goes on while Difference is not 0 behaves like one with `<`, provided that

@@ -54,6 +54,8 @@ const Flag Flags[] = {
      [](Options &O, Text V) { O.BuildDirectory = V; }},
     {"--cc", "COMPILER", "the compiler whose macros the code sees (default: cc)",
      [](Options &O, Text V) { O.Compiler = V; }},
+    {"--extra-arg", "FLAG", "a flag for the compiler, where '--' cannot come last",
+     [](Options &O, Text V) { O.CompilerFlags.push_back(V); }},
     {"--embed-runtime", "", "copy the runtime into the result",
      [](Options &O, Text) { O.EmbedRuntime = true; }},
     {"--inline-headers", "", "copy all of the project's headers into the result",
@@ -129,7 +131,7 @@ Options parseOptions(const std::vector<std::string> &Arguments) {
   for (auto At = Arguments.begin(); At != Arguments.end(); ++At) {
     StringRef Argument = *At == "-h" ? StringRef("--help") : StringRef(*At);
     if (Argument == "--") {
-      Result.CompilerFlags.assign(At + 1, Arguments.end());
+      Result.CompilerFlags.insert(Result.CompilerFlags.end(), At + 1, Arguments.end());
       break;
     }
     if (Argument == "-" || !Argument.starts_with("-")) {

@@ -162,7 +162,7 @@ private:
       if ((Why || !Wanted) && Its) {
         Its->Stuck = Wanted ? Why : &obstacles::NotWorthIt;
       } else if (Its) {
-        *Its = {Decision::Guarded, Its->Otherwise, "a guard before the loop covers it", "guards",
+        *Its = {Decision::Guarded, Its->Otherwise, "it is covered by a guard before the loop", "guards",
                 Index};
         Plan.Covered.push_back(F.Checks[It.Check].Access);
       } else if (Wanted && !Why) {

@@ -1,8 +1,6 @@
 // DecisionsTest.cpp: each optimisation where it fires, beside the near miss where it must not.
 #include "Annotated.h"
 
-#include "memsafe/analysis/Presburger.h"
-
 #include <catch2/catch.hpp>
 
 using memsafe::test::expectDecisions;
@@ -36,7 +34,7 @@ TEST_CASE("a loop bound proves only the accesses that it covers") {
 TEST_CASE("a local is proved only while it is in scope") {
   expectDecisions(R"c(
     int inside(void) { int x = 1, *p = &x; return $proved[[*p]]; }
-    int outside(void) { int *p; { int x = 1; p = &x; } return $checked[[*p]]; })c");
+    int outside(void) { int *p; { int x = 1; p = &x; } return $liveness[[*p]]; })c");
 }
 
 TEST_CASE("bounds stay known across a call, and life only if it cannot free") {
@@ -73,73 +71,77 @@ TEST_CASE("a callee relies on its callers only if it knows them all") {
     })c");
 }
 
-TEST_CASE("ordinary loops get a guard") {
-  expectDecisions(R"c(
-    typedef unsigned long size_t;
-    struct buffer { size_t length; int *data; };
-    void up(int *v, size_t n) { for (size_t i = 0; i < n; i++) $guarded[[v[i]]] = 0; }
-    void down(int *v, unsigned n) { while (n-- > 0) $guarded[[v[n]]] = 0; }
-    void copy(char *d, char *s, size_t n) { while (n--) $guarded[[*d++]] = $guarded[[*s++]]; }
-    void walk(int *p, int *end) { for (; p != end; p++) $guarded[[*p]] = 0; }
-    void flat(int *m, int rows, int n) {
-      for (int i = 0; i < rows; i++) for (int j = 0; j < n; j++) $guarded[[m[i * n + j]]] = 0;
-    }
-    void sized(int n, int m[n][n]) { for (int i = 0; i < n; i++) $guarded[[m[i][i]]] = 0; }
-    int find(int *v, int n) { for (int i = 0; i < n; i++) if ($guarded[[v[i]]]) return i; return 0; }
-    void count(int *t, unsigned char *s, int n) { for (int i = 0; i < n; i++) $guarded[[t[$guarded[[s[i]]]]]]++; }
-    void clear(struct buffer *b) {
-      for (size_t i = 0; i < $guarded[[b->length]]; i++) $guarded[[$guarded[[b->data]][i]]] = 0;
-    })c");
-}
-
-TEST_CASE("a loop that no guard can cover keeps one comparison, or all of the check") {
-  expectDecisions(R"c(
-    void other(void);
-    void scan(char *s) { while ($hoisted[[*s]]) s++; }
-    void gather(int *v, int *at, int n) { for (int i = 0; i < n; i++) $hoisted[[v[$guarded[[at[i]]]]]] = 0; }
-    void calls(int *v, int n) { for (int i = 0; i < n; i++) { $checked[[v[i]]] = 0; other(); } }
-    void counts(int *v, int n) { for (int i = 0; i < n; i++) { static int k; $hoisted[[v[i]]] = k++; } }
-    void chase(void **p) { while (p) p = $checked[[*p]]; })c");
-}
-
-// After PICO's figures 1, 6 and 7, and the example of WPBound's section III-B.
-TEST_CASE("the papers' examples") {
+TEST_CASE("regions prove the indices below a size that is known only by name") {
   expectDecisions(R"c(
     void *malloc(unsigned long);
-    int fill_and_pick(int n, int x) {
+    void below(int n, int i) {
+      if (n < 1 || i < 0) return;
       int *v = malloc(n * sizeof *v);
-      for (int i = 0; i < n; i++) $guarded[[v[i]]] = i;
-      return $checked[[v[x]]];
+      if (v && i < n) $proved[[v[i]]] = 0;
     }
-    void alternate(int *v, int n) {
-      for (int i = n - 1; i >= 0; i -= 2) {
-        if (i > 0) $guarded[[v[i - 1]]] = 1;
-        $guarded[[v[i]]] = 0;
-        int square = i * i;
-        if (square < n) $hoisted[[v[square]]] = 2;
-      }
+    void up_to(int n, int i) {
+      if (n < 1 || i < 0) return;
+      int *v = malloc(n * sizeof *v);
+      if (v && i <= n) $checked[[v[i]]] = 0;
     }
-    int ten[10];
-    void clamp(int n) {
-      int count = n < 0 ? 0 : n;
-      for (int i = 0; i < count; i++) $guarded[[ten[i]]] = 0;
+    void narrowed(int n, int i) {
+      if (n < 1 || i < 0) return;
+      char *v = malloc((unsigned char)n);
+      if (v && i < n) $checked[[v[i]]] = 0;
     }
-    void blend(int *a, int *b, int last, int limit) {
-      for (int i = 1; i <= last; i++) {
-        int t = $guarded[[a[i - 1]]];
-        if (t < limit) $guarded[[a[i]]] = t + $guarded[[b[i]]];
-      }
+    void wraps(unsigned n, unsigned i) {
+      char *v = malloc(n + 1);
+      if (v && i <= n) $checked[[v[i]]] = 0;
     })c");
 }
 
-TEST_CASE("passes can be switched off, and a spent quota keeps the check") {
-  const char *Checked =
-      "void f(int *v, int n) { for (int i = 0; i < n; i++) $checked[[v[i]]] = 0; }";
-  expectDecisions(Checked, {"--no-opt"});
-  expectDecisions(Checked, {"--disable=guards,hoist"});
-  expectDecisions(Checked, {"--disable=hoist"}, 1);
+TEST_CASE(
+    "a callee knows the ranges and the order of its arguments only if all callers keep them") {
+  expectDecisions(R"c(
+    void *malloc(unsigned long);
+    int a[8];
+    static int small(int i) { return $proved[[a[i]]]; }
+    static int large(int i) { return $checked[[a[i]]]; }
+    int ranges(int i) { return small(i & 7) + small(3) + large(i & 7) + large(8); }
+    static void ordered(int *v, int i, int n) { $proved[[v[i]]] = n; }
+    static void equal(int *v, int i, int n) { $checked[[v[i]]] = n; }
+    void orders(int n, int i) {
+      if (n < 1 || i < 0) return;
+      int *v = malloc(n * sizeof *v);
+      if (!v) __builtin_abort();
+      if (i < n) ordered(v, i, n);
+      if (i <= n) equal(v, i, n);
+    })c");
 }
 
-TEST_CASE("the isl that is linked is the system's, not LLVM's") {
-  CHECK_THAT(memsafe::Presburger::version(), Catch::EndsWith("-GMP\n") || Catch::EndsWith("-GMP"));
+TEST_CASE("a store leaves a pointer unchanged only if the compiler too relies on its type") {
+  const std::string Code = "struct list { int *at; float weight; };\n"
+                           "int f(struct list *l, float *w) {\n"
+                           "  int x = $checked[[*$checked[[l->at]]]];\n"
+                           "  $checked[[*w]] = 0;\n  return x + $";
+  const std::string Tail = "[[*$merged[[l->at]]]]; }";
+  expectDecisions(Code + "merged" + Tail, {"--", "-O2"});
+  expectDecisions(Code + "checked" + Tail, {"--", "-O2", "-fno-strict-aliasing"});
+  expectDecisions(Code + "checked" + Tail, {"--disable=types", "--", "-O2"});
+}
+
+TEST_CASE("only what input can influence is checked on request") {
+  expectDecisions(R"c(
+    int getchar(void);
+    static int a[8], step = 3;
+    int main(void) {
+      step *= step;
+      $untainted[[a[step]]] = 1;
+      int c = getchar();
+      return $checked[[a[c]]];
+    })c",
+                  {"--only-tainted"});
+  expectDecisions(R"c(
+    int getchar(void);
+    static int a[8], step = 3;
+    int main(void) {
+      if (getchar()) step *= step;
+      return $checked[[a[step]]];
+    })c",
+                  {"--only-tainted"});
 }

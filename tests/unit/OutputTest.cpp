@@ -5,6 +5,7 @@
 #include "memsafe/support/Text.h"
 
 #include <catch2/catch.hpp>
+#include <llvm/ADT/StringRef.h>
 
 using Catch::Contains;
 
@@ -36,10 +37,31 @@ TEST_CASE("a line added at the top changes no check below it") {
 TEST_CASE("a handle or a record exists only if a check consults it") {
   CHECK_THAT(output("static int f(int *p) { return p != 0; } int g(void) { int x; return f(&x); }"),
              !Contains("MEMSAFE_BEGIN"));
-  CHECK_THAT(
-      output(
-          "static int f(int *p, int i) { return p[i]; } int g(int i) { int x; return f(&x, i); }"),
-      Contains("MEMSAFE_BEGIN(x, x_id)"));
+  const std::string Callee = "static int f(int *p, int i) { return p[i]; } int g(int i) { ";
+  CHECK_THAT(output(Callee + "int x; return f(&x, i); }"), !Contains("MEMSAFE_BEGIN"));
+  CHECK_THAT(output(Callee + "int x, y[2]; return f(&x, i) + f(y, i); }"),
+             Contains("MEMSAFE_BEGIN(x, x_id)"));
+}
+
+TEST_CASE("a pointer's handle is stored and its block recorded only if a check consults them") {
+  const std::string Head = "void *malloc(unsigned long); static int *kept;"
+                           "int f(int n) { kept = malloc(n); return ";
+  CHECK_THAT(output(Head + "kept != 0; }"),
+             !Contains("MEMSAFE_STORE") && Contains("memsafe_malloc_unrecorded("));
+  CHECK_THAT(output(Head + "*kept; }"),
+             Contains("MEMSAFE_STORE") && Contains("memsafe_malloc_at("));
+}
+
+TEST_CASE("the handle of a pointer in memory is loaded again only if it may have changed") {
+  auto Loads = [](const std::string &Between, std::vector<std::string> Arguments = {}) {
+    std::string Text = output("void other(void); int f(int **p, int i, int j) { int x = (*p)[i]; " +
+                                  Between + " return x + (*p)[j]; }",
+                              std::move(Arguments));
+    return llvm::StringRef(Text).count("MEMSAFE_LOAD");
+  };
+  CHECK(Loads("") == 1);
+  CHECK(Loads("other();") == 2);
+  CHECK(Loads("", {"--disable=reuse"}) == 2);
 }
 
 TEST_CASE("handles travel as arguments only to a function whose callers are all known") {
