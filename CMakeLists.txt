@@ -19,6 +19,10 @@ set(MEMSAFE_CLANG_VERSION 19 CACHE STRING "Major version of the Clang libraries 
 find_package(Clang REQUIRED CONFIG HINTS /usr/lib/llvm-${MEMSAFE_CLANG_VERSION})
 find_package(fmt REQUIRED)
 find_library(ISL_LIBRARY isl REQUIRED)
+option(MEMSAFE_VERIFIER "Build --verify, which needs Z3" ON)
+if(MEMSAFE_VERIFIER)
+  find_library(Z3_LIBRARY z3 REQUIRED)
+endif()
 
 # The programs find the runtime relative to themselves, in the build tree as when installed.
 set(MEMSAFE_RUNTIME_DIR share/memsafe/include)

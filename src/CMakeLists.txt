@@ -48,6 +48,14 @@ add_library(memsafe_core STATIC
 target_link_libraries(memsafe_core PUBLIC memsafe_base memsafe_wrapper ${ISL_LIBRARY} clang-cpp LLVM)
 target_compile_definitions(memsafe_core PRIVATE MEMSAFE_RUNTIME_FROM_BIN="../${MEMSAFE_RUNTIME_DIR}")
 
+if(MEMSAFE_VERIFIER)
+  add_subdirectory(verify)
+  target_sources(memsafe_core PRIVATE driver/Verification.cpp $<TARGET_OBJECTS:memsafe_verify>)
+  target_link_libraries(memsafe_core PUBLIC ${Z3_LIBRARY})
+else()
+  target_sources(memsafe_core PRIVATE driver/NoVerification.cpp)
+endif()
+
 add_executable(memsafe-rewrite tools/MemsafeRewrite.cpp)
 target_link_libraries(memsafe-rewrite PRIVATE memsafe_core)
 add_dependencies(memsafe-cc memsafe-rewrite)

@@ -4,6 +4,7 @@
 #include "memsafe/driver/FactsFile.h"
 #include "memsafe/driver/Output.h"
 #include "memsafe/driver/Runtime.h"
+#include "memsafe/driver/Verification.h"
 #include "memsafe/report/Diff.h"
 #include "memsafe/report/Review.h"
 #include "memsafe/report/Stats.h"
@@ -37,7 +38,10 @@ int answer(Options::Query Asked) {
 class Rewriting {
 public:
   explicit Rewriting(const Options &Given)
-      : Given(Given), Runtime(Given.EmbedRuntime ? embeddedRuntime(runtimeDirectory()) : "") {}
+      : Given(Given), Runtime(Given.EmbedRuntime ? embeddedRuntime(runtimeDirectory()) : "") {
+    if (Given.EmitTask)
+      Runtime.insert(0, "#define MEMSAFE_TASK\n");
+  }
 
   /// Analyses the files of Jobs as one.
   void add(llvm::ArrayRef<Job> Jobs) {
@@ -113,6 +117,8 @@ int run(const Options &Given) {
   std::vector<Job> Jobs = planJobs(Given);
   if (Given.Check)
     return checkFiles(Jobs, Given);
+  if (Given.Verify)
+    return verifyProgram(Jobs, Given);
   Rewriting All(Given);
   if (Given.WholeProgram)
     All.add(Jobs);

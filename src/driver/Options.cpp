@@ -84,6 +84,16 @@ const Flag Flags[] = {
     {"--report", "FORMAT", "print each decision and why: text, json, sarif or html", chooseReport},
     {"--check", "", "print the errors that are certain, and write nothing",
      [](Options &O, Text) { O.Check = true; }},
+    {"--verify", "", "prove the program safe, or find an input that breaks it",
+     [](Options &O, Text) { O.Verify = true; }},
+    {"--timeout", "SECONDS", "with that: give up after so long (default: 60)",
+     [](Options &O, Text V) { O.Seconds = positive("--timeout", V); }},
+    {"--memory-limit", "MIB", "with that: use about so much memory at most (default: 2048)",
+     [](Options &O, Text V) { O.Mebibytes = positive("--memory-limit", V); }},
+    {"--leaks", "", "with that: count a lost heap block as an error",
+     [](Options &O, Text) { O.Leaks = true; }},
+    {"--emit-task", "", "write self-contained C in which an error calls reach_error()",
+     [](Options &O, Text) { O.EmitTask = true; }},
     {"-j", "N", "check so many files at once (default: one per processor)",
      [](Options &O, Text V) { O.Jobs = positive("-j", V); }},
     {"--print-include-dir", "", "print the directory that holds memsafe.h",
@@ -112,7 +122,15 @@ void validate(const Options &It) {
     throw Failure("no input file; --help shows the usage");
   if (!It.Output.empty() && !It.OutputDirectory.empty())
     throw Failure("-o and --out-dir exclude each other");
-  if (It.Inputs.size() != 1 && It.OutputDirectory.empty() && (!It.Output.empty() || !It.reviews()))
+  if (!It.Verify && (It.Seconds || It.Mebibytes || It.Leaks))
+    throw Failure("--timeout, --memory-limit and --leaks need --verify");
+  if (It.Verify &&
+      (It.reviews() || It.EmitTask || !It.OutputDirectory.empty() || !It.Facts.empty() ||
+       It.OpenProgram || It.Plan.OnlyTainted || It.Plan.TrapOverflow))
+    throw Failure("--verify takes the whole program and all of its memory errors, and writes only "
+                  "the inputs of a failure (-o)");
+  if (It.Inputs.size() != 1 && It.OutputDirectory.empty() && !It.Verify &&
+      (!It.Output.empty() || !It.reviews()))
     throw Failure("several files need --out-dir");
   if (It.Stats + It.Diff + It.Check + !It.Report.empty() > 1)
     throw Failure("--stats, --diff, --check and --report exclude each other");
@@ -154,7 +172,12 @@ Options parseOptions(const std::vector<std::string> &Arguments) {
   }
   Result.Model.DirectCalls = Result.Plan.enabled("registers");
   Result.Model.Types = Result.Plan.enabled("types");
-  Result.WholeProgram |= !Result.NewFacts.empty();
+  Result.WholeProgram |= !Result.NewFacts.empty() || Result.Verify;
+  Result.EmbedRuntime |= Result.EmitTask;
+  Result.InlineHeaders |= Result.EmitTask;
+  // A verifier gains nothing from a second copy of a loop, or from a check of two accesses.
+  if (Result.Verify || Result.EmitTask)
+    Result.Plan.Disabled.insert({"callers", "hoist", "neighbours"});
   Result.Closed = Result.WholeProgram && !Result.OpenProgram;
   validate(Result);
   return Result;
@@ -171,7 +194,7 @@ std::string helpText() {
   Text += "\nPasses:\n";
   for (const Pass &It : passes())
     Text += fmt::format("  {:<25} {}\n", It.Name, It.Summary);
-  return Text + "\nExit status: 0 done, 1 findings, 2 bad usage or input.\n";
+  return Text + "\nExit status: 0 done, 1 findings, 2 bad usage or input, 3 no verdict.\n";
 }
 
 } // namespace memsafe

@@ -119,7 +119,9 @@ const std::vector<Pass> &passes() {
       {"neighbours", "cover adjacent accesses with one check"},
       {"demand", "keep no handle or record that no check consults"},
       {"reuse", "load the handle of an unchanged pointer once"},
-      {"registers", "pass handles as arguments within the file"}};
+      {"registers", "pass handles as arguments within the file"},
+      {"slice", "--verify: run only what a remaining check depends on"},
+      {"lists", "--verify: summarise linked lists of any length"}};
   return All;
 }
 

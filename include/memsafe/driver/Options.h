@@ -19,6 +19,8 @@ struct Options : Settings {
   bool Stats = false, Diff = false, Check = false;
   std::string Report; ///< Its format.
   unsigned Jobs = 0;  ///< 0 for one on each processor.
+  bool Verify = false, Leaks = false, EmitTask = false;
+  unsigned Seconds = 0, Mebibytes = 0; ///< The limits of --verify; 0 for the defaults.
 
   /// Whether the run has another result than the rewritten file.
   bool reviews() const { return Stats || Diff || Check || !Report.empty() || !NewFacts.empty(); }
