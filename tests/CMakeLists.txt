@@ -11,6 +11,9 @@ add_subdirectory(process)
 add_subdirectory(input)
 add_subdirectory(review)
 add_subdirectory(stored)
+if(MEMSAFE_VERIFIER)
+  add_subdirectory(verify)
+endif()
 
 add_executable(memsafe_tests unit/Annotated.cpp unit/DecisionsTest.cpp unit/LoopsTest.cpp
                unit/OutputTest.cpp unit/PointersTest.cpp)

@@ -3,6 +3,13 @@
 #ifndef MEMSAFE_PLATFORM_H
 #define MEMSAFE_PLATFORM_H
 
+/* A task for a verifier has one thread, no assembly, and no metadata but what calloc gives. */
+#ifdef MEMSAFE_TASK
+#define MEMSAFE_TRAP
+#define MEMSAFE_PORTABLE
+#define MEMSAFE_NO_WATCH
+#endif
+
 #if defined(__GNUC__)
 #define MEMSAFE_EXTENSION __extension__
 #define MEMSAFE_INLINE static __inline__ __attribute__((__always_inline__, __unused__))
@@ -139,6 +146,22 @@ extern void *memsafe_libc_memmove(void *, const void *, memsafe_size) __asm__("m
 extern memsafe_size memsafe_libc_strnlen(const char *, memsafe_size) __asm__("strnlen");
 extern memsafe_size memsafe_libc_usable_size(void *) __asm__("malloc_usable_size") MEMSAFE_WEAK;
 
+#ifdef MEMSAFE_TASK
+extern void reach_error(void);
+extern void *memsafe_libc_zeroed(memsafe_size, memsafe_size) __asm__("calloc");
+
+MEMSAFE_COLD MEMSAFE_NORETURN void memsafe_fail(void) {
+  reach_error();
+  memsafe_libc_abort();
+}
+#undef MEMSAFE_FRESH
+#define MEMSAFE_FRESH(size)
+#undef MEMSAFE_HALT
+#define MEMSAFE_HALT() memsafe_fail()
+#define memsafe_reserve(size) memsafe_libc_zeroed(size, 1)
+#define memsafe_libc_munmap(p, size) ((void)(p))
+#define memsafe_expect_dense(at, size) ((void)0)
+#else
 /* Returns zeroed address space that costs memory only where it is written, or null. Keeps errno. */
 MEMSAFE_COLD void *memsafe_reserve(memsafe_size size) {
   enum { read_write = 3, private_anonymous_unreserved = 0x4022 };
@@ -156,6 +179,7 @@ MEMSAFE_COLD void memsafe_expect_dense(memsafe_address at, memsafe_size size) {
                        huge_pages);
   *memsafe_libc_errno() = saved;
 }
+#endif
 
 MEMSAFE_COLD void memsafe_print(const char *format, ...) {
   __builtin_va_list arguments;

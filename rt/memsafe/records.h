@@ -18,12 +18,16 @@ extern int memsafe_libc_atexit(void (*)(void *), void *, void *) __asm__("__cxa_
 
 /* As much address space as handles can name, or a modest share of what the limit allows. */
 MEMSAFE_COLD memsafe_size memsafe_wanted_table_size(void) {
+#ifdef MEMSAFE_TASK
+  return (memsafe_size)1 << 25;
+#else
   enum { address_space = 9 };
   memsafe_u64 limits[2] = {0, 0};
   memsafe_u64 size = (memsafe_u64)1 << (sizeof(void *) == 4 ? 28 : 35);
   if (memsafe_libc_getrlimit(address_space, limits) == 0 && (memsafe_size)limits[0] / 8 < size)
     size = (memsafe_size)limits[0] / 8 & ~(memsafe_u64)0xffff;
   return (memsafe_size)size;
+#endif
 }
 
 MEMSAFE_COLD void memsafe_make_table(void) {
@@ -172,7 +176,7 @@ MEMSAFE_COLD void memsafe_thread_exit(void *unused) {
   t->registered = 0;
 }
 
-#if defined(__GNUC__)
+#if defined(__GNUC__) && !defined(MEMSAFE_TASK)
 /* One key for each executable or shared library, deleted before its destructor is unmapped. */
 extern unsigned memsafe_exit_key_1;
 __attribute__((__weak__, __visibility__("hidden"))) unsigned memsafe_exit_key_1;

@@ -17,7 +17,7 @@
 #define MEMSAFE_PLANE_SIZE (MEMSAFE_REGION / MEMSAFE_GRANULE * sizeof(memsafe_u32))
 #define MEMSAFE_OWNER_PLANE (MEMSAFE_REGION * MEMSAFE_SCALE + 64)
 #define MEMSAFE_PART_PLANE (MEMSAFE_OWNER_PLANE + MEMSAFE_PLANE_SIZE)
-#define MEMSAFE_DELTA(at) MEMSAFE_SETTLED(MEMSAFE_DIRECTORY[(at) >> MEMSAFE_REGION_BITS])
+#define MEMSAFE_DELTA(at) MEMSAFE_SETTLED(MEMSAFE_WORD_OF(at))
 #define MEMSAFE_ENTRY(delta, at) ((memsafe_entry *)((delta) + (at) * MEMSAFE_SCALE))
 
 MEMSAFE_COLD memsafe_address memsafe_make_chunk(memsafe_address at) {
@@ -29,7 +29,7 @@ MEMSAFE_COLD memsafe_address memsafe_make_chunk(memsafe_address at) {
     memsafe_out_of_memory("pointer metadata");
   if (MEMSAFE_ACQUIRE(MEMSAFE_PROCESS.table_used) > MEMSAFE_LARGE_TABLE / 8)
     memsafe_expect_dense(MEMSAFE_ADDRESS(chunk), MEMSAFE_PART_PLANE);
-  if (!MEMSAFE_SWAP_IF(MEMSAFE_DIRECTORY[at >> MEMSAFE_REGION_BITS], 0,
+  if (!MEMSAFE_SWAP_IF(MEMSAFE_WORD_OF(at), 0,
                        MEMSAFE_ADDRESS(chunk) + skew - start * MEMSAFE_SCALE))
     memsafe_libc_munmap(chunk, size);
   return MEMSAFE_DELTA(at);

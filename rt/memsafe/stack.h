@@ -33,6 +33,9 @@ MEMSAFE_COLD void memsafe_find_stack(void) {
 /* Whether `at` is on a stack that holds a single chain of calls. The frames of a coroutine that is
  * suspended look just like abandoned ones. */
 MEMSAFE_INLINE int memsafe_on_own_stack(memsafe_address at) {
+#ifdef MEMSAFE_TASK
+  MEMSAFE_THREAD.stack_hi = ~(memsafe_address)0;
+#endif
   if (!MEMSAFE_THREAD.stack_hi)
     memsafe_find_stack();
   return at >= MEMSAFE_THREAD.stack_lo && at < MEMSAFE_THREAD.stack_hi &&

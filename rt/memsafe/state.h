@@ -127,7 +127,10 @@ struct memsafe_thread {
   memsafe_address stack_lo, stack_hi;
 };
 
-#if __SIZEOF_POINTER__ == 4
+#if defined(MEMSAFE_TASK)
+#define MEMSAFE_REGION_BITS 10
+#define MEMSAFE_ADDRESS_BITS (__SIZEOF_POINTER__ == 4 ? 32 : 48)
+#elif __SIZEOF_POINTER__ == 4
 #define MEMSAFE_REGION_BITS 20
 #define MEMSAFE_ADDRESS_BITS 32
 #elif defined(__x86_64__)
@@ -179,7 +182,24 @@ MEMSAFE_SHARED MEMSAFE_THREAD_LOCAL struct memsafe_thread MEMSAFE_THREAD;
 #endif
 
 /* One word for each region of the address space; see shadow.h. */
-#if defined(__GNUC__)
+#if defined(MEMSAFE_TASK)
+struct memsafe_region {
+  memsafe_address number, word;
+  struct memsafe_region *next;
+};
+MEMSAFE_ZEROED(struct memsafe_region *, memsafe_regions_1, [1]);
+
+MEMSAFE_OUTLINE memsafe_address *memsafe_listed_word(memsafe_address number) {
+  struct memsafe_region **link = memsafe_regions_1;
+  while (*link && (*link)->number != number)
+    link = &(*link)->next;
+  if (!*link && !(*link = (struct memsafe_region *)memsafe_reserve(sizeof **link)))
+    memsafe_out_of_memory("the shadow directory");
+  (*link)->number = number;
+  return &(*link)->word;
+}
+#define MEMSAFE_WORD_OF(at) (*memsafe_listed_word((at) >> MEMSAFE_REGION_BITS))
+#elif defined(__GNUC__)
 MEMSAFE_ZEROED(memsafe_address, memsafe_directory_1, [MEMSAFE_REGIONS]);
 #define MEMSAFE_DIRECTORY memsafe_directory_1
 #else
@@ -192,6 +212,10 @@ MEMSAFE_COLD memsafe_address *memsafe_make_directory(void) {
 }
 #define MEMSAFE_DIRECTORY                                                                          \
   (memsafe_unthreaded_directory_1 ? memsafe_unthreaded_directory_1 : memsafe_make_directory())
+#endif
+
+#ifndef MEMSAFE_WORD_OF
+#define MEMSAFE_WORD_OF(at) MEMSAFE_DIRECTORY[(at) >> MEMSAFE_REGION_BITS]
 #endif
 
 #define MEMSAFE_RECORD(handle)                                                                     \

@@ -14,6 +14,7 @@ size_t __memsafe_block_size(void *);
 size_t __memsafe_argument_left(const char *text);
 /* Any number. No error that depends on it is reported, as a replay could not supply it. */
 int __memsafe_guess(void);
+int __memsafe_argument_count(void);
 /* A byte of standard input, or -1. */
 int __memsafe_input_byte(void);
 int __memsafe_format_real(char *to, size_t size, const char *format, double value);

@@ -5,6 +5,16 @@
 
 void __memsafe_destructors(void);
 
+/* The usual counts come first, and are known on their paths. */
+int __memsafe_argc(void) {
+  int count = __memsafe_argument_count();
+  switch (count) {
+  case 1: return 1;
+  case 2: return 2;
+  default: return count;
+  }
+}
+
 enum { most_handlers = 32 };
 static void (*handlers[most_handlers])(void);
 static int handler_count;

@@ -40,7 +40,7 @@ public:
   explicit Rewriting(const Options &Given)
       : Given(Given), Runtime(Given.EmbedRuntime ? embeddedRuntime(runtimeDirectory()) : "") {
     if (Given.EmitTask)
-      Runtime.insert(0, "#define MEMSAFE_TASK\n");
+      Runtime = "#define MEMSAFE_TASK\n" + Runtime + "#define reach_error memsafe_own_error\n";
   }
 
   /// Analyses the files of Jobs as one.
@@ -65,6 +65,10 @@ public:
     for (auto [It, File, Result] : llvm::zip(Jobs, Files, Results)) {
       if (Given.NewFacts.empty() || !It.Output.empty())
         warn(Result.Code);
+      if (Given.EmitTask && llvm::any_of(Result.Code.Symbols, [](const Symbol &Each) {
+            return Each.Name == "reach_error" && !Each.Defined;
+          }))
+        Result.Text += "MEMSAFE_WEAK void memsafe_own_error(void) { memsafe_libc_abort(); }\n";
       review(*File, Result);
       if (!It.Output.empty())
         Outputs.emplace_back(It.Output, std::move(Result.Text));

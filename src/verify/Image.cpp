@@ -12,7 +12,6 @@
 #include <llvm/IR/IRBuilder.h>
 #include <llvm/IR/InstIterator.h>
 #include <llvm/Linker/Linker.h>
-#include <llvm/Transforms/Utils/PromoteMemToReg.h>
 
 using namespace llvm;
 
@@ -51,6 +50,16 @@ void removeUnused(Module &Code, const llvm::Function &Start) {
         Again = true;
       }
     }
+}
+
+/// Whether the address is used for more than an access on the spot.
+bool isKept(const Instruction &Address) {
+  return any_of(Address.uses(), [](const Use &It) {
+    const auto &By = *cast<Instruction>(It.getUser());
+    return isa<GetElementPtrInst>(By) ? isKept(By) : none_of(touchesOf(By), [&](const Touch &Each) {
+      return Each.Operand == It.getOperandNo();
+    });
+  });
 }
 
 const CallInst *asMarker(const llvm::Value *It) {
@@ -159,7 +168,7 @@ void Image::addStart() {
     Call(It->getName(), Build.getVoidTy());
   SmallVector<llvm::Value *> Arguments;
   if (Main->arg_size() > 0)
-    Arguments.push_back(Call(ArgumentCount, Build.getInt32Ty()));
+    Arguments.push_back(Call("__memsafe_argc", Build.getInt32Ty()));
   if (Main->arg_size() > 1)
     Arguments.push_back(Call("__memsafe_arguments", Build.getPtrTy(), Arguments));
   if (Main->arg_size() > 2)
@@ -196,8 +205,7 @@ void Image::findHiddenEnds(llvm::Function &F) {
     StringRef Name = It.getName().starts_with(".compoundliteral") ? "" : It.getName();
     for (const auto &[Owner, Local] : InnerLocals)
       if (Owner == F.getSubprogram()->getName() && Name.starts_with(Local) &&
-          all_of(Name.drop_front(Local.size()), isDigit) &&
-          !isAllocaPromotable(&cast<AllocaInst>(It)))
+          all_of(Name.drop_front(Local.size()), isDigit) && isKept(It))
         HiddenEnds.insert(&It);
   }
 }

@@ -61,7 +61,7 @@ bool Executor::decide(const Bits &Given) {
   if (bool Can = mayHold(Condition); !Can || !mayHold(Opposite))
     return Now.Settled[Condition.Symbol] = Can;
   // Always taking one side would lead every turn down the same endless loop.
-  bool Holds = Coin() >> 8 & 1;
+  bool Holds = !isUsers(*Now.Stack.back().At->getFunction()) || Coin() >> 8 & 1;
   Now.Forked = true;
   State Before = Now;
   assume(Holds ? Opposite : Condition);

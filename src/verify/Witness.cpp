@@ -68,7 +68,7 @@ static unsigned long used;
 
 constexpr const char *ReplayRestart = R"c(
 /* Starts the program again, with the arguments, standard input and options that it needs. */
-__attribute__((constructor(101))) static void restart(void) {{
+__attribute((constructor)) static void restart(void) {{
   static char *const arguments[] = {{{}, 0}};
   static char *const environment[] = {{"MEMSAFE_REPLAY=1", {}0}};
   static const char text[] = {};
