@@ -108,7 +108,7 @@ typedef char memsafe_assembly_knows_the_layout[
 /* GCC does, unless there is a label to go to. */
 #define MEMSAFE_CHECKING(text, outputs, inputs)                                                    \
   __label__ memsafe_never;                                                                         \
-  __asm__ __volatile__ goto(text : outputs : inputs : "cc" : memsafe_never);                       \
+  __asm__ __volatile__ __inline__ goto(text : outputs : inputs : "cc" : memsafe_never);                       \
   if (0) { memsafe_never: __builtin_trap(); }
 #endif
 
@@ -151,7 +151,7 @@ MEMSAFE_INLINE memsafe_handle memsafe_fast_load(memsafe_address slot, memsafe_ad
   memsafe_address delta = MEMSAFE_DELTA(slot);
   const memsafe_entry *e = MEMSAFE_ENTRY(delta, slot);
   memsafe_handle h;
-  __asm__("test %1,%1; jz 8f; mov %2,%0; xor %4,%0; cmp %0,%3; jne 8f\n9:\n"
+  __asm__ __inline__("test %1,%1; jz 8f; mov %2,%0; xor %4,%0; cmp %0,%3; jne 8f\n9:\n"
           ".subsection 1\n8: lea -128(%%rsp),%%rsp; push %4; call memsafe_adopt_1\n"
           "pop %0; lea 128(%%rsp),%%rsp; jmp 9b\n.previous"
           : "=&r"(h) : "r"(delta), "m"(e->check), "m"(e->handle), "r"(value) : "cc");
@@ -160,7 +160,7 @@ MEMSAFE_INLINE memsafe_handle memsafe_fast_load(memsafe_address slot, memsafe_ad
 
 MEMSAFE_INLINE memsafe_entry *memsafe_fast_entry(memsafe_address slot) {
   memsafe_address delta;
-  __asm__ __volatile__("7: mov %1,%0; test %0,%0; jz 8f\n.subsection 1\n8: lea %1,%0; "
+  __asm__ __volatile__ __inline__("7: mov %1,%0; test %0,%0; jz 8f\n.subsection 1\n8: lea %1,%0; "
                        MEMSAFE_SLOW_PATH("%0", "%0", "7b", "%c2-.")
                        : "=&r"(delta), "+m"(MEMSAFE_DIRECTORY[slot >> MEMSAFE_REGION_BITS])
                        : "i"(memsafe_slow_chunk) : "cc");
@@ -197,7 +197,7 @@ MEMSAFE_INLINE void memsafe_fast_forget(memsafe_address at, memsafe_size size) {
 MEMSAFE_INLINE memsafe_handle memsafe_fast_match(memsafe_u64 stored, memsafe_handle h,
                                                  memsafe_address value) {
   /* clang-format off */
-  __asm__ __volatile__("cmp %1,%2; jne 8f\n9:\n"
+  __asm__ __volatile__ __inline__("cmp %1,%2; jne 8f\n9:\n"
           ".subsection 1\n8: lea -128(%%rsp),%%rsp; push %2; call memsafe_adopt_1\n"
           "pop %0; lea 128(%%rsp),%%rsp; jmp 9b\n.previous"
           : "+r"(h) : "r"(stored), "r"(value) : "cc");

@@ -3,6 +3,7 @@
 #include "memsafe/analysis/ControlFlow.h"
 #include "memsafe/model/Memory.h"
 
+#include <llvm/ADT/DenseSet.h>
 #include <llvm/ADT/STLExtras.h>
 
 #include <map>
@@ -19,19 +20,19 @@ public:
       : Callee(Callee), Flow(Flow), Caller(Caller), Site(Site) {}
 
   /// The access and its checks in the caller's values, or nothing.
-  std::optional<Import> access(const Access &A) {
+  std::optional<Import> access(const Import &Own) {
+    const Access &A = Own.What;
     Block = A.Block;
     Copies.clear();
     Import Result{A, {}};
-    Result.What.CheckedByCallee = !A.Checks.empty();
+    Result.What.CheckedByCallee = !Own.Checks.empty();
     Result.What.Checks.clear();
     Result.What.Block = Site.Block;
     Result.What.Position = Site.Position;
     Result.What.Address = copy(A.Address);
     Result.What.Size = copy(A.Size);
     bool Whole = Result.What.Address != None && Result.What.Size != None;
-    for (Id Index : A.Checks) {
-      Check It = Callee.Checks[Index];
+    for (Check It : Own.Checks) {
       It.Base = copy(It.Base);
       Whole &= It.Base != None && (It.Extent == None || (It.Extent = copy(It.Extent)) != None);
       Result.Checks.push_back(It);
@@ -64,8 +65,9 @@ private:
   Id translate(Id V) {
     Value It = Callee.Values[V];
     if (It.Kind == Op::Parameter) {
-      Id Argument = Site.Arguments[It.Number];
-      return It.Type.Bits && Caller.Values[Argument].Type == It.Type ? Argument : None;
+      Id Argument = It.Number < std::ssize(Site.Arguments) ? Site.Arguments[It.Number] : None;
+      return It.Type.Bits && Argument != None && Caller.Values[Argument].Type == It.Type ? Argument
+                                                                                         : None;
     }
     if (It.Kind == Op::Phi && !asCounter(V, It))
       return None;
@@ -116,18 +118,27 @@ private:
   std::map<std::vector<int64_t>, Id> Added;
 };
 
-/// Whether Block runs on every call, or in every iteration of loops that do. A guard for anything
-/// else could fail for a correct program, every time.
-bool isUnconditional(const Function &F, const ControlFlow &Flow, Id Block) {
-  for (Id Loop = Flow.innermostLoop(Block); Loop != None; Loop = Flow.parent(Loop)) {
-    if (!Flow.dominates(Block, Flow.latch(Loop)))
-      return false;
-    Block = F.Loops[Loop].Header;
+/// Whether one of Blocks runs on every call, or in every iteration of loops that do. A guard for
+/// anything else could fail for a correct program, every time.
+bool isUnconditional(const Function &F, const ControlFlow &Flow, const std::vector<Id> &Blocks) {
+  std::vector<bool> Avoids(F.ReachableBlocks); // Some way there passes none of them.
+  llvm::SmallDenseSet<Id> Certain;
+  for (Id Block : Blocks) {
+    Id Loop = Flow.innermostLoop(Block);
+    for (; Loop != None && Flow.dominates(Block, Flow.latch(Loop)); Loop = Flow.parent(Loop))
+      Block = F.Loops[Loop].Header;
+    if (Loop == None)
+      Certain.insert(Block);
   }
-  for (Id B = 0; B < F.ReachableBlocks; ++B)
-    if (F.Blocks[B].Returns && F.Blocks[B].Successors.empty())
-      return Flow.dominates(Block, B);
-  return false;
+  Avoids[0] = true;
+  for (Id B = 0; B < F.ReachableBlocks; ++B) {
+    Avoids[B] = Avoids[B] && !Certain.contains(B);
+    if (F.Blocks[B].Returns && F.Blocks[B].Successors.empty() && Avoids[B])
+      return false;
+    for (Id Next : F.Blocks[B].Successors)
+      Avoids[Next] = Avoids[Next] || Avoids[B];
+  }
+  return F.Blocks[0].Returns;
 }
 
 bool writesOutside(const Function &F, const Access &A) {
@@ -135,50 +146,126 @@ bool writesOutside(const Function &F, const Access &A) {
   return A.Writes && !(Root.Kind == Op::Address && F.Objects[Root.Number].Automatic);
 }
 
-/// Gives Site the exported accesses of its callee. Returns them by their index there.
-std::vector<Id> importInto(Function &Caller, Call &Site, const Function &Callee,
-                           const ControlFlow &Flow) {
+/// An access of the callee's own, or all that one of its calls has imported.
+struct Offer {
+  const Access *Own;
+  Id Call, Block;
+  std::vector<Import> Copies;
+};
+
+std::vector<Offer> offersOf(Function &Caller, Call &Site, const Function &Callee,
+                            const ControlFlow &Flow) {
   Translator Values(Callee, Flow, Caller, Site);
-  std::vector<Id> Exported;
+  std::vector<Offer> Offers;
   Site.StoresImported = llvm::none_of(
       Callee.Calls, [&](const Call &It) { return It.MayWrite && Callee.Blocks[It.Block].Returns; });
   for (const Access &A : Callee.Accesses) {
+    Import Own{A, {}};
+    for (Id Index : A.Checks)
+      Own.Checks.push_back(Callee.Checks[Index]);
     bool Stores = writesOutside(Callee, A);
-    bool Exports = !A.Checks.empty() && !A.AtMost && Callee.constant(A.Size) &&
-                   Flow.reachable(A.Block) && isUnconditional(Callee, Flow, A.Block);
-    std::optional<Import> Copy = Stores || Exports ? Values.access(A) : std::nullopt;
+    std::optional<Import> Copy = Stores || !A.Checks.empty() ? Values.access(Own) : std::nullopt;
     Site.StoresImported &= Copy || !Stores;
-    if (Copy && Exports)
-      llvm::append_range(Exported, A.Checks);
-    else if (Copy)
+    if (Copy && (A.AtMost || !Callee.constant(A.Size)))
       Copy->Checks.clear();
     if (Copy)
-      Site.Imports.push_back(std::move(*Copy));
+      Offers.push_back({&A, None, A.Block, {*Copy}});
   }
-  return Exported;
+  for (auto [Index, It] : llvm::enumerate(Callee.Calls)) {
+    Offer All{nullptr, static_cast<Id>(Index), It.Block, {}};
+    bool Whole = llvm::all_of(It.Imports, [&](const Import &Each) {
+      std::optional<Import> Copy = Each.Checks.empty() ? std::nullopt : Values.access(Each);
+      if (Copy)
+        All.Copies.push_back(std::move(*Copy));
+      return Copy || Each.Checks.empty();
+    });
+    if (Whole && !All.Copies.empty())
+      Offers.push_back(std::move(All));
+  }
+  return Offers;
 }
+
+/// Gives Site what its callee exports, and returns that.
+Exports importInto(Function &Caller, Call &Site, const Function &Callee, const ControlFlow &Flow) {
+  std::vector<Offer> Offers = offersOf(Caller, Site, Callee, Flow);
+  std::erase_if(Offers, [&](const Offer &It) { return !Flow.reachable(It.Block); });
+  // Two branches that touch the same bytes are as good as one that is always taken.
+  std::map<std::pair<Id, Id>, std::vector<Id>> Touching;
+  for (const Offer &It : Offers)
+    for (const Import &Each : It.Copies)
+      Touching[{Each.What.Address, Each.What.Size}].push_back(It.Block);
+  Exports Result;
+  for (Offer &It : Offers) {
+    bool Exported = llvm::all_of(It.Copies, [&](const Import &Each) {
+      return !Each.Checks.empty() &&
+             isUnconditional(Callee, Flow, Touching[{Each.What.Address, Each.What.Size}]);
+    });
+    if (Exported && It.Own)
+      llvm::append_range(Result.Checks, It.Own->Checks);
+    else if (Exported)
+      Result.Calls.push_back(It.Call);
+    else if (It.Own && writesOutside(Callee, *It.Own))
+      It.Copies[0].Checks.clear();
+    else
+      continue;
+    llvm::move(It.Copies, std::back_inserter(Site.Imports));
+  }
+  return Result;
+}
+
+class Importer {
+public:
+  explicit Importer(Program &Code) : Code(Code), Begun(Code.Functions.size()) {}
+
+  /// Callees come first, so that what they have imported can be passed on.
+  void visit(Id Index) {
+    if (Begun[Index])
+      return;
+    Begun[Index] = true;
+    Function &Caller = Code.Functions[Index];
+    for (Call &Site : Caller.Calls) {
+      auto Holds = [&](const Loop &L) { return L.Begin < Site.Position && Site.Position <= L.End; };
+      if (Site.Callee == None || (!mayExport(Caller) && llvm::none_of(Caller.Loops, Holds)))
+        continue;
+      visit(Site.Callee);
+      if (auto Flow = Flows.find(Site.Callee); Flow != Flows.end())
+        import(Caller, Site, Flow->second);
+    }
+    size_t Size = Caller.Accesses.size();
+    for (const Call &Site : Caller.Calls)
+      Size += Site.Imports.size();
+    if (mayExport(Caller) && Size <= MostImported)
+      Flows.try_emplace(Index, Caller);
+  }
+
+private:
+  static bool mayExport(const Function &F) {
+    return F.Calling != Convention::Slots && F.Accesses.size() + F.Calls.size() <= MostImported &&
+           !F.ReturnsTwice && !F.HasOpenMp;
+  }
+
+  void import(Function &Caller, Call &Site, const ControlFlow &Flow) {
+    Function &Callee = Code.Functions[Site.Callee];
+    Exports Found = importInto(Caller, Site, Callee, Flow);
+    if (Callee.Exported == Exports())
+      Callee.Exported = Found;
+    if (Found == Exports() || Found != Callee.Exported) {
+      Site.Imports.clear();
+      Site.StoresImported = false;
+    }
+  }
+
+  Program &Code;
+  std::vector<bool> Begun;
+  std::map<Id, ControlFlow> Flows; ///< Of the functions that are done and may export.
+};
 
 } // namespace
 
 void importChecks(Program &Code) {
-  std::map<Id, ControlFlow> Flows;
-  for (Function &Caller : Code.Functions)
-    for (Call &Site : Caller.Calls) {
-      auto Holds = [&](const Loop &L) { return L.Begin < Site.Position && Site.Position <= L.End; };
-      Function *Callee = Site.Callee == None ? nullptr : &Code.Functions[Site.Callee];
-      if (!Callee || Callee == &Caller || Callee->Calling == Convention::Slots ||
-          Callee->Accesses.size() > MostImported || Callee->ReturnsTwice || Callee->HasOpenMp ||
-          Site.Unordered || llvm::none_of(Caller.Loops, Holds))
-        continue;
-      std::vector<Id> Exported =
-          importInto(Caller, Site, *Callee, Flows.try_emplace(Site.Callee, *Callee).first->second);
-      if (Callee->Exported.empty())
-        Callee->Exported = Exported;
-      if (Exported.empty() || Exported != Callee->Exported) {
-        Site.Imports.clear();
-        Site.StoresImported = false;
-      }
-    }
+  Importer All(Code);
+  for (Id Index = 0; Index < Code.Functions.size(); ++Index)
+    All.visit(Index);
 }
 
 } // namespace memsafe

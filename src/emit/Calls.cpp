@@ -96,8 +96,11 @@ Lowered Lowering::directCall(const CallExpr *E, Id Callee, Need Wanted) {
     Extra.push_back(It.Handle);
   }
   if (File.Plans[Callee].TakesCover) {
-    Id Loop = Plan.CoveredBy[Calls.lookup(E)];
-    Extra.emplace_back(!InCheckedCopy && OpenLoops.contains(Loop) ? "MEMSAFE_COVERED" : "0");
+    Id At = Calls.lookup(E);
+    Extra.emplace_back(!InCheckedCopy && OpenLoops.contains(Plan.CoveredBy[At]) ? "MEMSAFE_COVERED"
+                       : Plan.TakesCover && llvm::is_contained(F.Exported.Calls, At)
+                           ? "memsafe_covered"
+                           : "0");
   }
   if (File.returnsHandle(Callee)) {
     Result.Handle = E == TailCall   ? "*memsafe_result_handle"

@@ -24,16 +24,19 @@ Planners prepare(const Program &Code, const PlanOptions &Options) {
   return States;
 }
 
-/// Tells each callee that a caller's guard may have done its exported checks.
-void offerCover(const Planners &States) {
-  for (const std::unique_ptr<Planner> &State : States)
-    for (auto [It, Loop] : llvm::zip(State->F.Calls, State->Result.CoveredBy))
-      if (Loop != None)
-        for (Id Check : States[It.Callee]->F.Exported) {
-          CheckPlan &Its = States[It.Callee]->Result.Checks[Check];
-          Its.ByCaller = Its.Otherwise != Decision::Proved;
-          States[It.Callee]->Result.TakesCover |= isEmitted(Its.Otherwise);
-        }
+/// Tells a function, and those that it passes the word to, that a guard may have done its exports.
+void offerCover(const Planners &States, Id Index) {
+  const Function &F = States[Index]->F;
+  FunctionPlan &Plan = States[Index]->Result;
+  for (Id Check : F.Exported.Checks) {
+    CheckPlan &Its = Plan.Checks[Check];
+    Its.ByCaller = Its.Otherwise != Decision::Proved;
+    Plan.TakesCover |= isEmitted(Its.Otherwise);
+  }
+  for (Id At : F.Exported.Calls) {
+    offerCover(States, F.Calls[At].Callee);
+    Plan.TakesCover |= States[F.Calls[At].Callee]->Result.TakesCover;
+  }
 }
 
 void decide(const Program &Code, const Planners &States, const PlanOptions &Options) {
@@ -49,7 +52,10 @@ void decide(const Program &Code, const Planners &States, const PlanOptions &Opti
     if (Options.enabled("neighbours"))
       planNeighbours(*State);
   }
-  offerCover(States);
+  for (const std::unique_ptr<Planner> &State : States)
+    for (auto [It, Loop] : llvm::zip(State->F.Calls, State->Result.CoveredBy))
+      if (Loop != None)
+        offerCover(States, It.Callee);
   if (!Options.TrapOverflow)
     return;
   auto Overflows = findOverflows(Code, [&](Id Index) -> Ranges & { return States[Index]->Known; });

@@ -101,10 +101,11 @@ TEST_CASE("only a pragma about the loop keeps a guard away") {
 TEST_CASE("a loop's guard covers the checks of a callee that always does them and cannot free") {
   auto Covered = [](const std::string &Body, std::vector<std::string> Arguments = {}) {
     return memsafe::test::rewriteText(
-               "void other(void); static void put(int *v, int i) { " + Body +
-                   " } void fill(int *v, int n) { for (int i = 0; i < n; i++) put(v, i); }",
+               "void other(void); static int get(int *p) { return *p; }\n"
+               "static void put(int *v, int i) { " +
+                   Body + " } void fill(int *v, int n) { for (int i = 0; i < n; i++) put(v, i); }",
                std::move(Arguments))
-        .Plans[1]
+        .Plans[2]
         .Loops[0]
         .CoveredCalls.size();
   };
@@ -112,4 +113,8 @@ TEST_CASE("a loop's guard covers the checks of a callee that always does them an
   CHECK(Covered("v[i] = 0;", {"--disable=callers"}) == 0);
   CHECK(Covered("if (i & 1) v[i] = 0;") == 0);
   CHECK(Covered("v[i] = 0; other();") == 0);
+  CHECK(Covered("if (i & 1) v[i] = 0; else v[i] = 1;") == 1);
+  CHECK(Covered("if (i & 1) v[i] = 0; else v[i + 1] = 1;") == 0);
+  CHECK(Covered("i += get(v + i) + get(v + i + 1);") == 1);
+  CHECK(Covered("if (i & 1) get(v + i);") == 0);
 }

@@ -181,7 +181,7 @@ struct Call {
   Id Released = None;    ///< The pointer that free or realloc gets.
   Id Result = None;
   Id Memory = None;                 ///< The state afterwards.
-  std::vector<Import> Imports = {}; ///< The callee's exported checks, for a call in a loop.
+  std::vector<Import> Imports = {}; ///< The callee's exported checks.
   bool StoresImported = false;      ///< The imports are all that the callee writes.
 };
 
@@ -258,6 +258,12 @@ struct Flow {
   Id Position = None; ///< Of the argument.
 };
 
+/// What a caller can check in a function's place: its own checks, and all that calls import.
+struct Exports {
+  std::vector<Id> Checks, Calls;
+  bool operator==(const Exports &) const = default;
+};
+
 /// How a function of the file receives handles.
 enum class Convention : uint8_t {
   Slots,  ///< Through the thread's slots, like a function of another file.
@@ -292,8 +298,8 @@ struct Function {
   std::vector<Link> Links;
   std::vector<Flow> Flows;
   std::vector<Arithmetic> Operations;
-  std::vector<Id> Lengths;              ///< Of its variable-length arrays.
-  std::vector<Id> Exported;             ///< The checks that a caller can do in its place.
+  std::vector<Id> Lengths; ///< Of its variable-length arrays.
+  Exports Exported;
   std::vector<std::pair<Id, Id>> Reads; ///< Each read of a pointer variable, with its value.
 
   std::optional<int64_t> constant(Id V) const {
