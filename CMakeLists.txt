@@ -29,6 +29,8 @@ set(MEMSAFE_RUNTIME_DIR share/memsafe/include)
 file(MAKE_DIRECTORY ${PROJECT_BINARY_DIR}/share/memsafe)
 file(CREATE_LINK ${PROJECT_SOURCE_DIR}/rt ${PROJECT_BINARY_DIR}/${MEMSAFE_RUNTIME_DIR} SYMBOLIC)
 
+configure_file(src/tools/memsafe-symbolize bin/memsafe-symbolize COPYONLY)
+
 add_subdirectory(src)
 include(cmake/Install.cmake)
 

@@ -7,6 +7,7 @@ set(package_dir share/cmake/memsafe)
 
 set_target_properties(memsafe-rewrite PROPERTIES INSTALL_RPATH ${LLVM_LIBRARY_DIR})
 install(TARGETS memsafe-rewrite memsafe-cc RUNTIME DESTINATION bin)
+install(PROGRAMS src/tools/memsafe-symbolize DESTINATION bin)
 install(DIRECTORY rt/ DESTINATION ${MEMSAFE_RUNTIME_DIR} FILES_MATCHING PATTERN *.h)
 install(FILES docs/man/memsafe-rewrite.1 docs/man/memsafe-cc.1 DESTINATION share/man/man1)
 install(DIRECTORY docs/ DESTINATION share/doc/memsafe
@@ -35,4 +36,5 @@ set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 set(CPACK_DEBIAN_PACKAGE_DEPENDS
     "libllvm${LLVM_VERSION_MAJOR}, libclang-common-${LLVM_VERSION_MAJOR}-dev, gcc | c-compiler, \
 libc6-dev | libc-dev")
+set(CPACK_DEBIAN_PACKAGE_RECOMMENDS binutils) # For memsafe-symbolize.
 include(CPack)

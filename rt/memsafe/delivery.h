@@ -127,7 +127,7 @@ MEMSAFE_COLD void memsafe_log(const memsafe_report *r, int with_backtrace) {
   if (with_backtrace && memsafe_libc_backtrace && memsafe_libc_print_frames)
     count = memsafe_libc_backtrace(frames, most_frames);
   if (count > own_frames) {
-    memsafe_libc_dprintf(to, "  backtrace:\n");
+    memsafe_libc_dprintf(to, "  backtrace (memsafe-symbolize names the frames):\n");
     memsafe_libc_print_frames(frames + own_frames, count - own_frames, to);
   }
   if (log)

@@ -133,6 +133,6 @@ MEMSAFE_INLINE void memsafe_check_held(memsafe_address at, memsafe_size size,
 /* A function whose checks a caller's guard can do takes one more argument, which says if it did. */
 #define MEMSAFE_COVER int memsafe_covered MEMSAFE_UNUSED
 #define MEMSAFE_COVERED 1
-#define MEMSAFE_UNLESS_COVERED(check) (memsafe_covered ? (void)0 : check)
+#define MEMSAFE_UNLESS_COVERED(check) (memsafe_covered ? (void)0 : (check))
 
 #endif

@@ -106,7 +106,7 @@ MEMSAFE_COLD void memsafe_set_option(const char *name, const char *value) {
 
 /* Copies a word up to `end` or a colon, unless those are in quotes, and returns where it stops. */
 MEMSAFE_COLD const char *memsafe_option_word(const char *text, char end, char *word) {
-  char quote = *text == '"' || *text == '\'' ? *text++ : 0, *to = word;
+  char quote = (char)(*text == '"' || *text == '\'' ? *text++ : 0), *to = word;
   for (; *text && (quote ? *text != quote : *text != end && *text != ':'); text++)
     if (to - word < memsafe_longest_value - 1)
       *to++ = *text;

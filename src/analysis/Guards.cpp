@@ -29,6 +29,14 @@ std::string unless(const std::string &Condition, const std::string &Test) {
                                                 : fmt::format("({} || ({}))", Condition, Test);
 }
 
+/// For a macro that makes an address of its argument anyway.
+std::string withoutCast(llvm::StringRef Address) {
+  llvm::StringRef Inner = Address;
+  bool Simple = Inner.consume_front("MEMSAFE_ADDRESS(") && Inner.consume_back(")") &&
+                Inner.find_first_of("()") == llvm::StringRef::npos;
+  return (Simple ? Inner : Address).str();
+}
+
 } // namespace
 
 GuardBuilder::GuardBuilder(const Function &F, const ControlFlow &Flow, Ranges &Known,
@@ -273,7 +281,7 @@ std::vector<std::string> GuardBuilder::clauses(const std::vector<Cover> &Covers,
   for (auto First = Ranges.begin(), At = First; First != Ranges.end(); First = At) {
     std::vector<std::string> Tests;
     for (; At != Ranges.end() && At->Unless == First->Unless; ++At)
-      Tests.push_back(fmt::format("MEMSAFE_COVERS({}, {}, {}, {})", At->Pointer,
+      Tests.push_back(fmt::format("MEMSAFE_COVERS({}, {}, {}, {})", withoutCast(At->Pointer),
                                   plus(At->Least, At->Begin), plus(At->Greatest, At->End),
                                   At->Handle));
     Result.push_back(unless(First->Unless, fmt::format("{}", fmt::join(Tests, " && "))));

@@ -242,7 +242,9 @@ std::optional<NamedPointer> LoopEntry::pointer(Id V) {
     Result->Handle =
         fmt::format("MEMSAFE_BLOCK({}, {}, {})", Result->Address, Bytes->Text, Result->Handle);
   else if (F.constant(It.Operands[1]) != 0)
-    Result->Address = fmt::format("({} + MEMSAFE_ADDRESS({}))", Result->Address, Bytes->Text);
+    Result->Address = F.constant(It.Operands[1]) > 0
+                          ? fmt::format("({} + {})", Result->Address, *F.constant(It.Operands[1]))
+                          : fmt::format("({} + MEMSAFE_ADDRESS({}))", Result->Address, Bytes->Text);
   return Result;
 }
 

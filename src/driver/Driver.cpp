@@ -122,7 +122,11 @@ int run(const Options &Given) {
   if (Given.Check)
     return checkFiles(Jobs, Given);
   if (Given.Verify)
+#ifdef MEMSAFE_VERIFIER
     return verifyProgram(Jobs, Given);
+#else
+    throw Failure("this build has no --verify; install Z3 and build with -DMEMSAFE_VERIFIER=ON");
+#endif
   Rewriting All(Given);
   if (Given.WholeProgram)
     All.add(Jobs);

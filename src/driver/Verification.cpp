@@ -63,6 +63,7 @@ verify::Answer answerFor(const std::vector<Job> &Jobs, const Options &Given) {
   std::vector<std::unique_ptr<Unit>> Units;
   std::deque<Program> Models;
   std::vector<const Program *> Files;
+  Files.reserve(Jobs.size());
   for (const Job &It : Jobs)
     Files.push_back(&Models.emplace_back(modelOf(*Units.emplace_back(readUnit(It)), Given.Model)));
   std::vector<FilePlan> Plans = makePlans(World(Files, true), Given.Plan);

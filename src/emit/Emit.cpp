@@ -14,30 +14,47 @@ using namespace clang;
 namespace memsafe {
 namespace {
 
-std::string errorUnless(const std::vector<std::string> &Conditions) {
+/// A condition under which the output is wrong, and what it was written for.
+using Refusal = std::pair<std::string, std::string>;
+
+std::string errors(const std::vector<Refusal> &Refusals) {
   std::string Text;
-  for (const std::string &It : Conditions)
-    Text += fmt::format("#{} !({})\n#error {}\n", Text.empty() ? "if" : "elif", It,
-                        quoteC("rewritten for " + It + "; run memsafe-rewrite again"));
+  for (const auto &[Condition, Expected] : Refusals)
+    Text += fmt::format("#{} {}\n#error {}\n", Text.empty() ? "if" : "elif", Condition,
+                        quoteC("rewritten for " + Expected + "; run memsafe-rewrite again"));
   return Text.empty() ? "" : Text + "#endif\n";
 }
 
+/// Most say that one macro is not defined, and those share their lines.
 std::string assumptions(const Unit &File, bool AtEnd) {
-  std::vector<std::string> Conditions;
-  for (const Assumption &It : File.source().Assumptions)
-    if (It.AtEnd == AtEnd)
-      Conditions.push_back(It.Condition);
-  return errorUnless(Conditions);
+  constexpr size_t LongestShared = 160;
+  std::vector<Refusal> Absent, Others;
+  for (const Assumption &It : File.source().Assumptions) {
+    StringRef Name = It.Condition;
+    if (It.AtEnd != AtEnd)
+      continue;
+    if (!Name.consume_front("!defined(") || !Name.consume_back(")") || Name.contains(')')) {
+      Others.emplace_back("!(" + It.Condition + ")", It.Condition);
+    } else if (Absent.empty() || Absent.back().first.size() > LongestShared) {
+      Absent.emplace_back("defined " + Name.str(), "a build without " + Name.str());
+    } else {
+      Absent.back().first += " || defined " + Name.str();
+      Absent.back().second += ", " + Name.str();
+    }
+  }
+  llvm::append_range(Absent, Others);
+  return errors(Absent);
 }
 
 std::string targetAssumption(const FileContext &File) {
   const TargetInfo &Target = File.Context.getTargetInfo();
-  return errorUnless(
-      {fmt::format("__SIZEOF_POINTER__ == {} && __SIZEOF_LONG__ == {} && __SIZEOF_INT__ == {}{}",
-                   Target.getPointerWidth(LangAS::Default) / 8, Target.getLongWidth() / 8,
-                   Target.getIntWidth() / 8,
-                   File.Context.CharTy->isSignedIntegerType() ? " && !defined(__CHAR_UNSIGNED__)"
-                                                              : " && defined(__CHAR_UNSIGNED__)")});
+  std::string Sizes =
+      fmt::format("__SIZEOF_POINTER__ == {} && __SIZEOF_LONG__ == {} && __SIZEOF_INT__ == {}{}",
+                  Target.getPointerWidth(LangAS::Default) / 8, Target.getLongWidth() / 8,
+                  Target.getIntWidth() / 8,
+                  File.Context.CharTy->isSignedIntegerType() ? " && !defined(__CHAR_UNSIGNED__)"
+                                                             : " && defined(__CHAR_UNSIGNED__)");
+  return errors({{"!(" + Sizes + ")", Sizes}});
 }
 
 std::string layoutAssumptions(const FileContext &File) {

@@ -162,8 +162,8 @@ private:
       if ((Why || !Wanted) && Its) {
         Its->Stuck = Wanted ? Why : &obstacles::NotWorthIt;
       } else if (Its) {
-        *Its = {Decision::Guarded, Its->Otherwise, "it is covered by a guard before the loop", "guards",
-                Index};
+        *Its = {Decision::Guarded, Its->Otherwise, "it is covered by a guard before the loop",
+                "guards", Index};
         Plan.Covered.push_back(F.Checks[It.Check].Access);
       } else if (Wanted && !Why) {
         State.Result.CoveredBy[It.Call] = Index;

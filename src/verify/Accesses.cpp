@@ -207,11 +207,14 @@ void Executor::copy(const Place &To, const Place &From, uint64_t Size) {
 
 std::string Executor::text(const Datum &Pointer) {
   std::string Result;
-  while (uint64_t Next = pin(load(reach({Sums.add(Pointer, word(Result.size())), Pointer.From},
-                                        word(1), Use::Read, nullptr),
-                                  Type::getInt8Ty(Program.code().getContext()))))
+  for (;;) {
+    Place At =
+        reach({Sums.add(Pointer, word(Result.size())), Pointer.From}, word(1), Use::Read, nullptr);
+    uint64_t Next = pin(load(At, Type::getInt8Ty(Program.code().getContext())));
+    if (!Next)
+      return Result;
     Result += static_cast<char>(Next);
-  return Result;
+  }
 }
 
 } // namespace memsafe::verify

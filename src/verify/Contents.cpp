@@ -94,11 +94,11 @@ void Contents::write(uint64_t Offset, const Datum &Value, const Calculator &Sums
       continue;
     }
     Page &Its = page(At);
-    do {
+    for (uint64_t End = std::min(Offset + Size, At - At % PageSize + PageSize); At < End; ++At) {
       uint64_t Bit = uint64_t{1} << At % PageSize;
       Its.Present = Known ? Its.Present | Bit : Its.Present & ~Bit;
       Its.Bytes[At % PageSize] = Value.Known.extractBitsAsZExtValue(8, (At - Offset) * 8);
-    } while (++At < Offset + Size && At % PageSize);
+    }
   }
   if (!Known)
     Cells.emplace(Offset, Value);

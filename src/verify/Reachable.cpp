@@ -32,8 +32,8 @@ public:
       if (Its->Exposed)
         Roots.emplace_back(Its->Whole->Start, Its->Whole);
     llvm::for_each(Roots, [&](const Datum &It) { value(It); });
-    for (size_t Next = 0; Next < Met.size(); ++Next)
-      object(*Met[Next]);
+    for (size_t Next = 0; Next != Met.size();) // It grows on the way.
+      object(*Met[Next++]);
     addSymbols();
     llvm::XXH128_hash_t Hash = llvm::xxh3_128bits(
         {reinterpret_cast<const uint8_t *>(Text.data()), Text.size() * sizeof Text[0]});

@@ -49,14 +49,15 @@ def judge(program, place, done):
 def run_batch(options, batch, count):
     directory = options.directory / f"batch-{batch}"
     directory.mkdir(exist_ok=True)
-    numbers = range(batch * BATCH, batch * BATCH + count) if options.only is None else [options.only]
+    first = batch * BATCH if options.only is None else options.only
+    numbers = range(first, first + count)
     programs = [Program(options.seed, number) for number in numbers]
     places = write_sources(programs, directory)
     failures = {}
     for build, flags in BUILDS.items():
         environment = dict(os.environ, MEMSAFE_CC=options.compiler, MEMSAFE_FLAGS=flags)
-        check_output([options.wrapper, "-w", *shlex.split(options.cflags), *NAMES, "-o", "programs"],
-                     cwd=directory, env=environment)
+        check_output([options.wrapper, "-w", *shlex.split(options.cflags), *NAMES,
+                      "-o", "programs"], cwd=directory, env=environment)
         for index, (number, program, place) in enumerate(zip(numbers, programs, places)):
             done = subprocess.run(["./programs", str(index)], cwd=directory, capture_output=True,
                                   text=True, timeout=60)

@@ -13,7 +13,16 @@ expect_message 'read of 1 byte at offset 8 of a 8-byte member$'
 expect_message '^  access: text\[index\]$'
 expect_message '^  within: 16-byte heap block from 0x'
 expect_message '^  allocated at errors.c:28$'
-[[ $1 == tcc ]] || expect_message '^  backtrace:$'
+if [[ $1 != tcc ]]; then
+  for linking in -pie -no-pie; do
+    safe_cc -gdwarf-4 "$include" $linking errors.c -o 'with symbols'
+    expect_status 134 './with symbols' member
+    "$(dirname "$rewriter")/memsafe-symbolize" <"$root/stderr" >"$root/stdout"
+    expect_output '^  allocated at errors.c:28$'
+    expect_output '^    #0 at\(_inner\)* at .*errors.c:17$'
+    expect_output '^    #1 main at .*errors.c:33$'
+  done
+fi
 
 # The address belongs to the block of line 40 by now.
 expect_report errors.c:41 use-after-free ./errors reused

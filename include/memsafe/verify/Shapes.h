@@ -1,7 +1,7 @@
 // Shapes.h: hides the inner nodes of lists, so that lists of all lengths make finitely many states.
 //
-// A gap on a link stands for any number of nodes between its two ends, after the list segments of
-// Distefano, O'Hearn and Yang. It has more runs than the program, so it can prove but not refute.
+// A gap on a link stands for any number of nodes between its two ends, like a list segment of
+// separation logic. It has more runs than the program, so it can prove but not refute.
 #pragma once
 
 #include "memsafe/verify/Executor.h"
