@@ -112,7 +112,9 @@ Lowered Lowering::directCall(const CallExpr *E, Id Callee, Need Wanted) {
     if (Wanted.Handle)
       narrowToBlock(E, Result);
   } else if (Wanted.Handle) {
-    Result.Handle = fmt::format("MEMSAFE_AGGREGATE_RESULT(MEMSAFE_DIRECT, {})", Hole);
+    Result.Handle = E->getType()->isPointerType()
+                        ? "MEMSAFE_UNKNOWN"
+                        : fmt::format("MEMSAFE_AGGREGATE_RESULT(MEMSAFE_DIRECT, {})", Hole);
   }
   appendArguments(E, joined(Extra, ", "));
   if (File.Code.Functions[Callee].Calling == Convention::Split) {
