@@ -85,7 +85,7 @@ Id FunctionBuilder::evaluateCast(const CastExpr *Cast) {
   case CK_BitCast:
     if (!Type.Pointer || !F.Values[Value].Type.Pointer)
       return Ssa.opaque(Type);
-    if (std::optional<uint64_t> Size = wideningSize(Cast, Context))
+    if (std::optional<uint64_t> Size = wideningSize(Cast, Context); Size && !F.constant(Value))
       return Ssa.add(Op::Widen, Type, {Value}, static_cast<int64_t>(*Size));
     return Value;
   case CK_NoOp: return Value;

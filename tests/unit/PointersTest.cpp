@@ -27,6 +27,14 @@ TEST_CASE("a pointer to whole objects needs no bounds check") {
                   {"--disable=points-to"});
 }
 
+TEST_CASE("a comparison with NULL spares the test for null") {
+  expectDecisions(R"c(
+    struct pair { int a, b; };
+    static struct pair one, *maybe = &one;
+    int tested(void) { struct pair *p = maybe; return p != (void *)0 ? $proved[[p->b]] : 0; }
+    int inverted(void) { struct pair *p = maybe; return p == (void *)0 ? $null test[[p->b]] : 0; })c");
+}
+
 TEST_CASE("life is checked only where a deallocation can reach") {
   const std::string Main = "int main(void) { list = calloc(1, 16); ";
   expectDecisions(nodes("proved", Main + "int x = first(); free(list); return x; }"));

@@ -15,4 +15,5 @@ int replaced(int *p) { free(p); p = calloc(1, sizeof *p); return p ? *p : 0; }
 int failed_realloc(int *p) { int *q = realloc(p, 8); return q ? *q : *p; }
 int *kept(void) { static int x; return &x; }
 int never(void) { int *p = NULL; return p ? *p : 0; }
+int compared(void) { struct user *u = NULL; return u != NULL ? u->id : 0; }
 int dead(void) { return sizeof table > 99 ? table[99] : 0; }
