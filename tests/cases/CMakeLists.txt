@@ -16,6 +16,8 @@ function(add_case_test folder compiler level mode)
   set(options "")
   if(mode STREQUAL "no-opt")
     set(options --no-opt)
+  elseif(compiler STREQUAL "tcc")
+    set(options --open-program)
   endif()
   add_test(NAME ${name} ${when}
            COMMAND ${PROJECT_SOURCE_DIR}/tests/run-case --jobs=1 --wrapper=$<TARGET_FILE:memsafe-cc>

@@ -56,5 +56,6 @@ works_from() {
   cmake --build by-cmake
   is_checked by-cmake/login
 
+  memsafe-symbolize report | grep '#0 '
   man -M "$prefix/share/man" -w memsafe-rewrite memsafe-cc
 }
