@@ -82,9 +82,10 @@ MEMSAFE_COLD const char *memsafe_local_origin(const memsafe_record *r, const cha
                               (low - MEMSAFE_ADDRESS(near) + half) % (2 * half));
 }
 
-/* `check` is the handle XOR the other words, so an entry that two threads tear matches nothing. */
+/* Consecutive lives of one record that began and ended alike. `first` and `last` are their handles
+ * XOR the other words, so an entry that two threads tear matches nothing. */
 typedef struct memsafe_ending {
-  memsafe_u64 check, origin, file, line_and_size;
+  memsafe_u64 first, last, origin, file, line_and_size;
 } memsafe_ending;
 
 /* Threads spread over lanes, so that they seldom write the same cache line. */
@@ -99,37 +100,47 @@ enum { memsafe_lane_length = 256, memsafe_ending_count = memsafe_lane_length << 
 
 MEMSAFE_ZEROED(memsafe_ending, MEMSAFE_ENDINGS, [memsafe_ending_count]);
 
-MEMSAFE_INLINE memsafe_size memsafe_place_in_lane(memsafe_handle h) {
-  return (memsafe_size)((memsafe_u32)h / memsafe_record_step + (h >> 36)) % memsafe_lane_length;
-}
-
 /* The object of `r` is about to end at `site`, whose file is null for plain code. */
 MEMSAFE_INLINE void memsafe_note_ending(const memsafe_record *r, memsafe_u64 origin,
                                         memsafe_site site) {
 #ifndef MEMSAFE_TRAP
   memsafe_u32 lane = (memsafe_u32)(MEMSAFE_ADDRESS(&MEMSAFE_THREAD) >> 12) * 0x9e3779b1u >> 1 >>
                      (31 - memsafe_lane_bits);
-  memsafe_ending *e =
-      &MEMSAFE_ENDINGS[(memsafe_size)lane * memsafe_lane_length + memsafe_place_in_lane(r->id)];
+  memsafe_u32 place = (memsafe_u32)r->id / memsafe_record_step + (memsafe_u32)(site.where >> 9);
+  memsafe_ending *e = &MEMSAFE_ENDINGS[lane * memsafe_lane_length + place % memsafe_lane_length];
   memsafe_u64 file = MEMSAFE_ADDRESS(site.file);
   memsafe_u64 line_and_size = (site.where >> 9 & 0xffffff) | (r->hi - r->lo) << 24;
-  MEMSAFE_PUBLISH(e->check, r->id ^ origin ^ file ^ line_and_size);
-  MEMSAFE_PUBLISH(e->origin, origin);
-  MEMSAFE_PUBLISH(e->file, file);
-  MEMSAFE_PUBLISH(e->line_and_size, line_and_size);
+  memsafe_u64 rest = origin ^ file ^ line_and_size;
+  if (MEMSAFE_SETTLED(e->last) != ((r->id - MEMSAFE_GENERATION) ^ rest)) {
+    MEMSAFE_PUBLISH(e->first, r->id ^ rest);
+    MEMSAFE_PUBLISH(e->origin, origin);
+    MEMSAFE_PUBLISH(e->file, file);
+    MEMSAFE_PUBLISH(e->line_and_size, line_and_size);
+  }
+  MEMSAFE_PUBLISH(e->last, r->id ^ rest);
 #else
   (void)r, (void)origin, (void)site;
 #endif
 }
 
+/* How many lives of a record lie from one handle to another; more than any if they do not share it.
+ */
+MEMSAFE_COLD memsafe_u64 memsafe_lives_between(memsafe_handle from, memsafe_handle to) {
+  enum { inverse_of_step = 1 - (1 << 12) + (1 << 24) }; /* That of 4097, modulo 2^28. */
+  return (to - from) << 28 ? ~(memsafe_u64)0 : ((to - from) >> 36) * inverse_of_step % (1 << 28);
+}
+
 MEMSAFE_COLD int memsafe_find_ending(memsafe_handle h, memsafe_ending *found) {
   memsafe_size at;
-  for (at = memsafe_place_in_lane(h); at < memsafe_ending_count; at += memsafe_lane_length) {
+  for (at = 0; at < memsafe_ending_count; at++) {
+    memsafe_u64 rest, first, span;
     found->origin = MEMSAFE_SETTLED(MEMSAFE_ENDINGS[at].origin);
     found->file = MEMSAFE_SETTLED(MEMSAFE_ENDINGS[at].file);
     found->line_and_size = MEMSAFE_SETTLED(MEMSAFE_ENDINGS[at].line_and_size);
-    if (MEMSAFE_SETTLED(MEMSAFE_ENDINGS[at].check) ==
-        (h ^ found->origin ^ found->file ^ found->line_and_size))
+    rest = found->origin ^ found->file ^ found->line_and_size;
+    first = MEMSAFE_SETTLED(MEMSAFE_ENDINGS[at].first) ^ rest;
+    span = memsafe_lives_between(first, MEMSAFE_SETTLED(MEMSAFE_ENDINGS[at].last) ^ rest);
+    if (~span && memsafe_lives_between(first, h) <= span)
       return 1;
   }
   return 0;

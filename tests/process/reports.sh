@@ -24,7 +24,7 @@ if [[ $1 != tcc ]]; then
   done
 fi
 
-# The address belongs to the block of line 40 by now.
+# The address has belonged to 5000 blocks of line 40 by now.
 expect_report errors.c:41 use-after-free ./errors reused
 expect_message '^  allocated at errors.c:28$'
 expect_message '^  freed at errors.c:38$'

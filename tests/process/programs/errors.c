@@ -37,7 +37,7 @@ int main(int argc, char **argv) {
     }
     free(old);
     if (!strcmp(argv[i], "reused")) {
-      kept = malloc(sizeof *old);
+      for (int n = 0; n < 5000; n++) free(kept = malloc(sizeof *old));
       sum += old->name[1];
     }
     if (!strcmp(argv[i], "scope")) {
