@@ -31,7 +31,7 @@ Id FunctionBuilder::addAccess(Access It, const Expr *E, const Path &Way) {
   if (E) {
     Survey::Order Order = Syntax.Evaluated.lookup(E);
     It.Statement = Order.Statement;
-    It.Unordered = Order.Unordered;
+    It.Unordered = Order.Unordered || Order.BesideCall;
     It.Position = Facts.position(E->getBeginLoc());
   }
   auto Add = [&](Check::Bound Against, const Expr *Bound, Id Extent) {

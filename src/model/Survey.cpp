@@ -60,22 +60,26 @@ private:
     return Measured[S] = Own;
   }
 
-  /// Whether the compiler is free to order a call in one operand and an access in another.
-  bool leavesOrderOpen(const Stmt *S) const {
+  struct Operands {
+    unsigned Calling = 0, Busy = 0;
+  };
+
+  /// Counts the operands that the compiler is free to order.
+  Operands unsequenced(const Stmt *S) const {
     if (sequencesOperands(S))
-      return false;
+      return {};
     // The emitter evaluates the right side of a checked scalar assignment first.
     const auto *Binary = dyn_cast<BinaryOperator>(S);
     if (Binary && Binary->isAssignmentOp() && Binary->getType()->isScalarType() &&
         !Measured.lookup(Binary->getLHS()).Calls)
-      return false;
-    unsigned Calling = 0, Busy = 0;
+      return {};
+    Operands Count;
     forEachEvaluatedChild(S, [&](const Stmt *Child) {
       Contents Inner = Measured.lookup(Child);
-      Calling += Inner.Calls;
-      Busy += Inner.Calls || Inner.Memory;
+      Count.Calling += Inner.Calls;
+      Count.Busy += Inner.Calls || Inner.Memory;
     });
-    return Calling > 0 && Busy > 1;
+    return Count;
   }
 
   void visit(const Stmt *S, Survey::Order Order) {
@@ -95,12 +99,14 @@ private:
     if (isa<SwitchStmt>(S))
       Switches.push_back(Loops.size());
     note(S);
-    Order.Unordered |= leavesOrderOpen(S);
+    Operands Open = unsequenced(S);
+    Order.Unordered |= Open.Calling > 0 && Open.Busy > 1;
     forEachEvaluatedChild(S, [&](const Stmt *Child) {
       const auto *For = dyn_cast<ForStmt>(S);
       const Stmt *Outer =
           std::exchange(Initialising, For && Child == For->getInit() ? S : Initialising);
       Survey::Order Inner = Order;
+      Inner.BesideCall |= Open.Calling > unsigned{Measured.lookup(Child).Calls};
       if (!isa<Expr>(S) && !Order.Unordered)
         Inner.Statement = ++Statements;
       // `omp atomic` prescribes the form of its statement.

@@ -46,6 +46,7 @@ struct Survey {
     Id Statement;
     bool Unordered;
     bool Untouchable = false; ///< OpenMP prescribes its form.
+    bool BesideCall = false;  ///< Another operand calls, which matters even for a named variable.
   };
   struct LoopFacts {
     std::string Uncopyable;
