@@ -220,6 +220,14 @@ MEMSAFE_OUTLINE int memsafe_scanf(memsafe_site site, memsafe_scanner scanner, me
   return result;
 }
 
+/* For a program that calls them without a declaration, and so has no name to pass. */
+extern int memsafe_libc_scanf(const char *, ...) __asm__("scanf");
+extern int memsafe_libc_fscanf(void *, const char *, ...) __asm__("fscanf");
+extern int memsafe_libc_sscanf(const char *, const char *, ...) __asm__("sscanf");
+extern int memsafe_libc_vscanf(const char *, __builtin_va_list) __asm__("vscanf");
+extern int memsafe_libc_vfscanf(void *, const char *, __builtin_va_list) __asm__("vfscanf");
+extern int memsafe_libc_vsscanf(const char *, const char *, __builtin_va_list) __asm__("vsscanf");
+
 #define MEMSAFE_SCANNER(function, has_source, takes_list, source)                                  \
   memsafe_scanner_of((memsafe_function)(function), has_source, takes_list, source)
 

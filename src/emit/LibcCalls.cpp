@@ -200,7 +200,21 @@ private:
       L.keepHandle(It);
     llvm::append_range(Result.Prefixes, It.Prefixes);
     if (Arguments[I].Wanted.Value != Level::Nothing)
-      Values[I] = L.peek(argument(I));
+      Values[I] = converted(I);
+  }
+
+  /// A model may ask for the size of what an argument points to, which `0` or a `void *` hides.
+  std::string converted(unsigned I) {
+    QualType Taken = argument(I)->getType(), Given = argument(I)->IgnoreParenImpCasts()->getType();
+    auto Element = [&](QualType Type) {
+      QualType Inner = Type->isArrayType() ? L.Context.getAsArrayType(Type)->getElementType()
+                                           : Type->getPointeeType();
+      return Inner.isNull() ? std::nullopt : constantSize(Inner, L.Context);
+    };
+    std::optional<std::string> Name =
+        Element(Taken) && Element(Taken) != Element(Given) ? L.Added.typeName(Taken) : std::nullopt;
+    std::string Text = L.peek(argument(I));
+    return Name ? fmt::format("({})({})", *Name, Text) : Text;
   }
 
   std::string value(unsigned I) override {
@@ -321,7 +335,10 @@ private:
     if (!Format.TakesList)
       L.passHandles("MEMSAFE_DIRECT", llvm::ArrayRef(Arguments).drop_front(Format.Argument + 1),
                     Result.Prefixes);
-    std::string Function = L.peek(E->getCallee());
+    const FunctionDecl *Callee = E->getDirectCallee();
+    std::string Function = Callee->isImplicit() && !Callee->getName().starts_with("__builtin_")
+                               ? "memsafe_libc_" + Callee->getName().str()
+                               : L.peek(E->getCallee());
     L.File.Changes.replace(
         {L.File.range(argument(0)).First, L.File.range(argument(Format.Argument)).Last},
         scannerArguments(Format, Function));
