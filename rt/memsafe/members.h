@@ -169,8 +169,19 @@ MEMSAFE_OUTLINE void memsafe_bind_all(memsafe_address variable, const memsafe_bi
                           MEMSAFE_ADDRESS(&(object)), sizeof(object), MEMSAFE_ORIGIN(#object)));   \
     memsafe_cached;                                                                                \
   }))
+/* The file that defines it may not have run its constructor yet, so only an answer is kept. */
+#define MEMSAFE_EXTERN(object)                                                                     \
+  (__extension__({                                                                                 \
+    static memsafe_handle memsafe_cache;                                                           \
+    memsafe_handle memsafe_cached = MEMSAFE_ACQUIRE(memsafe_cache);                                \
+    if (MEMSAFE_UNLIKELY(!memsafe_cached) &&                                                       \
+        (memsafe_cached = MEMSAFE_IMPORT(object)) != MEMSAFE_UNKNOWN)                              \
+      MEMSAFE_RELEASE(memsafe_cache, memsafe_cached);                                              \
+    memsafe_cached;                                                                                \
+  }))
 #else
 #define MEMSAFE_GLOBAL(object) MEMSAFE_STATIC(object)
+#define MEMSAFE_EXTERN(object) MEMSAFE_IMPORT(object)
 #endif
 #define MEMSAFE_EXPORT(object, size) memsafe_export(MEMSAFE_ADDRESS(&(object)), size)
 #define MEMSAFE_IMPORT(object) memsafe_import(MEMSAFE_ADDRESS(&(object)))

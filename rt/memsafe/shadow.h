@@ -75,7 +75,8 @@ MEMSAFE_OUTLINE MEMSAFE_PURE memsafe_handle memsafe_adopt(memsafe_address value)
   return MEMSAFE_KIND_OF(h) == memsafe_kind_heap && memsafe_lo(h) == value ? h : MEMSAFE_UNKNOWN;
 }
 
-MEMSAFE_INLINE memsafe_handle memsafe_load(memsafe_address slot, memsafe_address value) {
+MEMSAFE_INLINE memsafe_handle memsafe_look_up(memsafe_address slot, memsafe_address value,
+                                              int is_function) {
   memsafe_address delta = MEMSAFE_DELTA(slot);
   if (MEMSAFE_LIKELY(delta)) {
     const memsafe_entry *e = MEMSAFE_ENTRY(delta, slot);
@@ -83,7 +84,16 @@ MEMSAFE_INLINE memsafe_handle memsafe_load(memsafe_address slot, memsafe_address
     if (MEMSAFE_LIKELY((e->check ^ h) == value))
       return h;
   }
-  return memsafe_adopt(value);
+  return is_function && value >= MEMSAFE_FIRST_PAGE ? MEMSAFE_UNKNOWN : memsafe_adopt(value);
+}
+
+MEMSAFE_INLINE memsafe_handle memsafe_load(memsafe_address slot, memsafe_address value) {
+  return memsafe_look_up(slot, value, 0);
+}
+
+/* The functions in a static table have no entries, and there is no block to look for. */
+MEMSAFE_INLINE memsafe_handle memsafe_load_function(memsafe_address slot, memsafe_address value) {
+  return memsafe_look_up(slot, value, 1);
 }
 
 MEMSAFE_INLINE void memsafe_store(memsafe_address slot, memsafe_address value, memsafe_handle h) {
@@ -111,6 +121,11 @@ MEMSAFE_INLINE void memsafe_copy_entry(memsafe_address to, memsafe_address from)
 }
 
 MEMSAFE_INLINE void memsafe_clear_entries(memsafe_entry *e, memsafe_size count) {
+  for (; count >= 4; count -= 4, e += 4)
+    if (e[0].check | e[1].check | e[2].check | e[3].check) {
+      e[0].check = e[0].handle = e[1].check = e[1].handle = 0;
+      e[2].check = e[2].handle = e[3].check = e[3].handle = 0;
+    }
   for (; count; count--, e++)
     if (e->check)
       e->check = e->handle = 0;
@@ -145,12 +160,22 @@ MEMSAFE_OUTLINE void memsafe_forget_range(memsafe_address at, memsafe_size size)
 
 /* Copies the entries of `size` bytes whatever they hold and however they are aligned. */
 MEMSAFE_OUTLINE void memsafe_copy_all(memsafe_address to, memsafe_address from, memsafe_size size) {
+  enum { few = 96 };
   memsafe_address delta = MEMSAFE_DELTA(from);
   if (memsafe_in_region(from, size) < size || memsafe_in_region(to, size) < size) {
     memsafe_size words = size / MEMSAFE_WORD, i;
     for (i = 0; i < words; i++) {
       memsafe_size offset = (to < from ? i : words - 1 - i) * MEMSAFE_WORD;
       memsafe_copy_entry(to + offset, from + offset);
+    }
+  } else if (delta && size <= few && size % MEMSAFE_WORD == 0 && to - from >= size) {
+    /* Word by word: a wide load could not take its parts from the stores that have just made them.
+     */
+    const volatile memsafe_entry *source = MEMSAFE_ENTRY(delta, from);
+    memsafe_entry *e = MEMSAFE_ENTRY(memsafe_need_delta(to), to);
+    for (; size; size -= MEMSAFE_WORD, e++, source++) {
+      e->check = source->check;
+      e->handle = source->handle;
     }
   } else if (delta) {
     memsafe_libc_memmove(MEMSAFE_ENTRY(memsafe_need_delta(to), to), MEMSAFE_ENTRY(delta, from),
@@ -206,6 +231,9 @@ MEMSAFE_INLINE void memsafe_move(memsafe_address to, memsafe_address from, memsa
 /* The handle of the pointer that is stored in `slot`, and of one whose value is already read. */
 #define MEMSAFE_LOAD(slot) MEMSAFE_LOADED(slot, slot)
 #define MEMSAFE_LOADED(slot, value) memsafe_load(MEMSAFE_ADDRESS(&(slot)), MEMSAFE_ADDRESS(value))
+#define MEMSAFE_LOAD_FUNCTION(slot)                                                                \
+  MEMSAFE_FUNCTION_AT(MEMSAFE_ADDRESS(&(slot)), MEMSAFE_ADDRESS(slot))
+#define MEMSAFE_FUNCTION_AT memsafe_load_function
 /* `h` if it was passed for `value`, which is what `stored` says. */
 #define MEMSAFE_MATCH(stored, h, value)                                                            \
   (MEMSAFE_LIKELY((stored) == (value)) ? (h) : memsafe_adopt(value))

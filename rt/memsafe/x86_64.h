@@ -100,11 +100,14 @@ typedef char memsafe_assembly_knows_the_layout[
 #if defined(__clang__)
 #define MEMSAFE_PLACE_OPERAND(at) "m"(*(const char *)(at))
 #define MEMSAFE_PLACE_TEXT "%3"
+/* Clang 19 can crash on a statement with two operands in memory, and "+m" counts as two. */
+#define MEMSAFE_UPDATED(word) "=m"(word)
 /* Clang does not assume that assembly returns, so no access moves above it. */
 #define MEMSAFE_CHECKING(text, outputs, inputs) __asm__ __volatile__(text : outputs : inputs : "cc")
 #else
 #define MEMSAFE_PLACE_OPERAND(at) "p"((const char *)(at))
 #define MEMSAFE_PLACE_TEXT "%a3"
+#define MEMSAFE_UPDATED(word) "+m"(word)
 /* GCC does, unless there is a label to go to. */
 #define MEMSAFE_CHECKING(text, outputs, inputs)                                                    \
   __label__ memsafe_never;                                                                         \
@@ -147,22 +150,30 @@ typedef char memsafe_assembly_knows_the_layout[
                size, where)
 
 /* Without a chunk the entry's address is no address, but then it is not read. */
+#define MEMSAFE_LOOK_UP(on_miss)                                                                   \
+  memsafe_address delta = MEMSAFE_DELTA(slot);                                                     \
+  const memsafe_entry *e = MEMSAFE_ENTRY(delta, slot);                                             \
+  memsafe_handle h;                                                                                \
+  __asm__ __inline__("test %1,%1; jz 8f; mov %2,%0; xor %3,%0; cmp %0,%H2; jne 8f\n9:\n"           \
+          ".subsection 1\n8: " on_miss "lea -128(%%rsp),%%rsp; push %3; call memsafe_adopt_1\n"    \
+          "pop %0; lea 128(%%rsp),%%rsp; jmp 9b\n.previous"                                        \
+          : "=&r"(h) : "r"(delta), "o"(*e), "r"(value) : "cc");                                    \
+  return h
+
 MEMSAFE_INLINE memsafe_handle memsafe_fast_load(memsafe_address slot, memsafe_address value) {
-  memsafe_address delta = MEMSAFE_DELTA(slot);
-  const memsafe_entry *e = MEMSAFE_ENTRY(delta, slot);
-  memsafe_handle h;
-  __asm__ __inline__("test %1,%1; jz 8f; mov %2,%0; xor %4,%0; cmp %0,%3; jne 8f\n9:\n"
-          ".subsection 1\n8: lea -128(%%rsp),%%rsp; push %4; call memsafe_adopt_1\n"
-          "pop %0; lea 128(%%rsp),%%rsp; jmp 9b\n.previous"
-          : "=&r"(h) : "r"(delta), "m"(e->check), "m"(e->handle), "r"(value) : "cc");
-  return h;
+  MEMSAFE_LOOK_UP("");
+}
+
+MEMSAFE_INLINE memsafe_handle memsafe_fast_load_function(memsafe_address slot,
+                                                         memsafe_address value) {
+  MEMSAFE_LOOK_UP("mov $4,%k0; cmp $4096,%3; jae 9b; ");
 }
 
 MEMSAFE_INLINE memsafe_entry *memsafe_fast_entry(memsafe_address slot) {
   memsafe_address delta;
   __asm__ __volatile__ __inline__("7: mov %1,%0; test %0,%0; jz 8f\n.subsection 1\n8: lea %1,%0; "
                        MEMSAFE_SLOW_PATH("%0", "%0", "7b", "%c2-.")
-                       : "=&r"(delta), "+m"(MEMSAFE_DIRECTORY[slot >> MEMSAFE_REGION_BITS])
+                       : "=&r"(delta), MEMSAFE_UPDATED(MEMSAFE_DIRECTORY[slot >> MEMSAFE_REGION_BITS])
                        : "i"(memsafe_slow_chunk) : "cc");
   return MEMSAFE_ENTRY(delta, slot);
 }
@@ -210,6 +221,8 @@ MEMSAFE_INLINE memsafe_handle memsafe_fast_match(memsafe_u64 stored, memsafe_han
 #undef MEMSAFE_LOADED
 #define MEMSAFE_LOADED(slot, value)                                                                \
   memsafe_fast_load(MEMSAFE_ADDRESS(&(slot)), MEMSAFE_ADDRESS(value))
+#undef MEMSAFE_FUNCTION_AT
+#define MEMSAFE_FUNCTION_AT memsafe_fast_load_function
 #undef MEMSAFE_STORE_AT
 #define MEMSAFE_STORE_AT memsafe_fast_store
 #undef MEMSAFE_COPY_ENTRY

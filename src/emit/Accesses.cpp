@@ -187,7 +187,9 @@ Lowered Lowering::read(const Expr *Place, Need Wanted) {
 }
 
 std::string Lowering::loadedHandle(const Expr *Place, Lowered &To) {
-  std::string Load = fmt::format("MEMSAFE_LOAD({})", peek(Place));
+  std::string Load =
+      fmt::format("MEMSAFE_LOAD{}({})",
+                  Place->getType()->isFunctionPointerType() ? "_FUNCTION" : "", peek(Place));
   auto Own = Accesses.find(Place);
   Id First = Own == Accesses.end() ? None : Plan.SharesHandleWith[Own->second];
   if (First != None && First == Own->second && !InInitialiser) {

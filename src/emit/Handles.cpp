@@ -6,6 +6,15 @@
 using namespace clang;
 
 namespace memsafe {
+namespace {
+
+/// An inline definition may not have a static variable, not even a cache.
+bool mayCacheHandle(const VarDecl *Variable, const FunctionDecl *Within) {
+  return Variable && Variable->getTLSKind() == VarDecl::TLS_None &&
+         !(Within->isInlined() && Within->isExternallyVisible());
+}
+
+} // namespace
 
 Id Lowering::variableOf(const Expr *Place) const {
   const VarDecl *Variable = namedVariable(Place);
@@ -39,12 +48,9 @@ std::string Lowering::objectHandle(Id Index, const std::string &Place,
                                    std::vector<std::string> &Prefixes) {
   const Object &It = F.Objects[Index];
   const auto *Variable = It.Name.empty() ? nullptr : static_cast<const VarDecl *>(It.Declaration);
-  if (!It.Automatic) {
-    // An inline definition may not have a static variable, not even a cache.
-    bool Cached = Variable->getTLSKind() == VarDecl::TLS_None &&
-                  !(Declaration->isInlined() && Declaration->isExternallyVisible());
-    return fmt::format("MEMSAFE_{}({})", Cached ? "GLOBAL" : "STATIC", Place);
-  }
+  if (!It.Automatic)
+    return fmt::format("MEMSAFE_{}({})",
+                       mayCacheHandle(Variable, Declaration) ? "GLOBAL" : "STATIC", Place);
   if (It.Shared)
     return "MEMSAFE_UNKNOWN";
   if (!Records.contains(Index))
@@ -82,7 +88,10 @@ std::string Lowering::rootHandle(const Path &Way, Lowered &Of) {
     return Way.SteppedBack ? "MEMSAFE_WHOLE(" + Roots[Way.Root].Handle + ")"
                            : Roots[Way.Root].Handle;
   case Path::Kind::Object: return objectHandle(objectOf(Way.Root), peek(Way.Root), Of.Prefixes);
-  case Path::Kind::Unsized: return "MEMSAFE_IMPORT(" + peek(Way.Root) + ")";
+  case Path::Kind::Unsized:
+    return fmt::format("MEMSAFE_{}({})",
+                       mayCacheHandle(namedVariable(Way.Root), Declaration) ? "EXTERN" : "IMPORT",
+                       peek(Way.Root));
   case Path::Kind::Literal:
     return fmt::format("MEMSAFE_STATIC_AT({}, {})", peek(Way.Root), literalSize(Way.Root));
   case Path::Kind::Function:
