@@ -204,7 +204,8 @@ std::optional<uint64_t> wideningSize(const Expr *E, const ASTContext &Context) {
   QualType From = Cast->getSubExpr()->getType()->getPointeeType();
   if (!From.isNull() && From->isRecordType() && Size <= constantSize(From, Context).value_or(0))
     return std::nullopt;
-  return Size;
+  // A member that holds only the header leaves the flexible array to the members after it.
+  return Size + Cast->getType()->getPointeeType()->getAsRecordDecl()->hasFlexibleArrayMember();
 }
 
 const Expr *steppedBackFrom(const Expr *E, const ASTContext &Context) {
