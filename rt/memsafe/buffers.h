@@ -1,7 +1,7 @@
 /* buffers.h: the models of calls that fill, gather from or permute the program's buffers. */
 #ifndef MEMSAFE_BUFFERS_H
 #define MEMSAFE_BUFFERS_H
-#include "heap.h"
+#include "allocation.h"
 #include "strings.h"
 
 MEMSAFE_OUTLINE void *memsafe_scratch(memsafe_size size) {

@@ -1,7 +1,7 @@
 /* compatibility.h: the functions that only the output of earlier releases calls. */
 #ifndef MEMSAFE_COMPATIBILITY_H
 #define MEMSAFE_COMPATIBILITY_H
-#include "heap.h"
+#include "allocation.h"
 
 MEMSAFE_INLINE void *memsafe_malloc(memsafe_size size, memsafe_handle *result) {
   return memsafe_malloc_at(size, result, 0);

@@ -1,12 +1,7 @@
-/* heap.h: the records of heap blocks, and the models of malloc and its family. */
+/* heap.h: the records of heap blocks. */
 #ifndef MEMSAFE_HEAP_H
 #define MEMSAFE_HEAP_H
 #include "check.h"
-
-extern void *memsafe_libc_malloc(memsafe_size) __asm__("malloc");
-extern void *memsafe_libc_calloc(memsafe_size, memsafe_size) __asm__("calloc");
-extern void *memsafe_libc_realloc(void *, memsafe_size) __asm__("realloc");
-extern void memsafe_libc_free(void *) __asm__("free");
 
 MEMSAFE_COLD void memsafe_refill_heap(void) {
   struct memsafe_thread *t = &MEMSAFE_THREAD;
@@ -44,12 +39,16 @@ MEMSAFE_INLINE memsafe_u32 *memsafe_owner(memsafe_address at) {
   return memsafe_plane(memsafe_need_delta(at), MEMSAFE_OWNER_PLANE, at);
 }
 
+/* The record that the granule of `at` names, in use or not; that of null if there is none. */
+MEMSAFE_INLINE memsafe_record *memsafe_owner_of(memsafe_address at) {
+  memsafe_address delta = memsafe_is_address(at) ? MEMSAFE_DELTA(at) : 0;
+  return MEMSAFE_RECORD(delta ? *memsafe_plane(delta, MEMSAFE_OWNER_PLANE, at) : 0);
+}
+
 /* The record of the block that starts at `at`, or null. */
 MEMSAFE_INLINE memsafe_record *memsafe_block_at(memsafe_address at) {
-  memsafe_address delta = memsafe_is_address(at) ? MEMSAFE_DELTA(at) : 0;
-  memsafe_u32 place = delta ? *memsafe_plane(delta, MEMSAFE_OWNER_PLANE, at) : 0;
-  memsafe_record *r = MEMSAFE_RECORD(place);
-  return place && r->hi && r->lo == at + r->id ? r : 0;
+  memsafe_record *r = memsafe_owner_of(at);
+  return r->hi && r->lo == at + r->id ? r : 0;
 }
 
 /* Returns a free record, and makes it the owner of `at`. */
@@ -79,6 +78,15 @@ MEMSAFE_INLINE memsafe_handle memsafe_begin_block(memsafe_address at, memsafe_si
   return r->id;
 }
 
+/* For a block that lies within one region. */
+MEMSAFE_INLINE void memsafe_end_small_block(memsafe_record *r, memsafe_address at,
+                                            memsafe_size size) {
+  memsafe_clear_entries(MEMSAFE_ENTRY(MEMSAFE_DELTA(at), at), size / MEMSAFE_WORD);
+  if (MEMSAFE_UNLIKELY(r->flags & memsafe_has_parts))
+    memsafe_end_parts(r->id);
+  memsafe_close(r);
+}
+
 /* A small block leaves its record to the next one at its address. The records then keep the order
  * of the heap, where a free list would shuffle them a little more with every use. */
 MEMSAFE_INLINE void memsafe_end_block(memsafe_record *r) {
@@ -89,10 +97,7 @@ MEMSAFE_INLINE void memsafe_end_block(memsafe_record *r) {
   int owns = MEMSAFE_SETTLED(*owner) == (memsafe_u32)r->id;
   if (MEMSAFE_LIKELY(size <= small && memsafe_in_region(at, size) == size && owns &&
                      at % MEMSAFE_GRANULE == 0 && size > MEMSAFE_GRANULE / 2)) {
-    memsafe_clear_entries(MEMSAFE_ENTRY(delta, at), size / MEMSAFE_WORD);
-    if (MEMSAFE_UNLIKELY(r->flags & memsafe_has_parts))
-      memsafe_end_parts(r->id);
-    memsafe_close(r);
+    memsafe_end_small_block(r, at, size);
     MEMSAFE_RELEASE(*owner, (memsafe_u32)r->id);
     return;
   }
@@ -120,14 +125,6 @@ MEMSAFE_OUTLINE memsafe_handle memsafe_allocated_at(memsafe_address at, memsafe_
 MEMSAFE_INLINE memsafe_handle memsafe_allocated(memsafe_address at, memsafe_size size,
                                                 memsafe_u32 flags) {
   return memsafe_allocated_at(at, size, flags, 0);
-}
-
-MEMSAFE_OUTLINE void memsafe_freeing(memsafe_address at, memsafe_site site) {
-  memsafe_record *r = memsafe_block_at(at);
-  if (r) {
-    memsafe_note_ending(r, memsafe_block_origin(r), site);
-    memsafe_end_block(r);
-  }
 }
 
 /* The flags that pass the digest of a block's first handle on from `r` to its next record. */
@@ -201,112 +198,6 @@ MEMSAFE_OUTLINE void *memsafe_resize(void *(*resize)(void *, memsafe_size), void
     memsafe_set_origin_aside(*result, origin);
   }
   return q;
-}
-
-MEMSAFE_REPORTS void memsafe_report_free(memsafe_address at, memsafe_handle h, memsafe_site site) {
-  memsafe_report r;
-  int heap = MEMSAFE_KIND_OF(h) == memsafe_kind_heap;
-  if (!memsafe_open_report(&r, site, !heap || memsafe_is_live(h) ? "invalid-free" : "double-free"))
-    return;
-  if (!heap)
-    memsafe_say(&r, "%p is %s%s, not a heap block\n", (void *)at,
-                h <= MEMSAFE_INVALID ? "an invalid pointer" : "in a ",
-                h <= MEMSAFE_INVALID ? "" : memsafe_describe(h & ~MEMSAFE_PART));
-  else if (memsafe_is_live(h))
-    memsafe_say(&r, "%p is at offset %ld of a %lu-byte heap block\n", (void *)at,
-                (long)(at - memsafe_lo(h)), (unsigned long)(memsafe_hi(h) - memsafe_lo(h)));
-  else
-    memsafe_say(&r, "the heap block at %p has already been freed\n", (void *)at);
-  memsafe_say_object(&r, h);
-  memsafe_close_report(&r);
-}
-
-/* Whether `at`, which is not the start of h's live block, may be freed after all. If the program
- * goes on after the report, the call is left out. */
-MEMSAFE_COLD int memsafe_may_free(memsafe_address at, memsafe_handle h, memsafe_site site) {
-  h = memsafe_renew(h, at);
-  if (memsafe_is_live(h))
-    h = memsafe_whole(h);
-  if (h == MEMSAFE_UNKNOWN ||
-      (MEMSAFE_KIND_OF(h) == memsafe_kind_heap && memsafe_is_live(h) && memsafe_lo(h) == at))
-    return 1;
-  memsafe_report_free(at, h, site);
-  return 0;
-}
-
-MEMSAFE_INLINE int memsafe_starts_block(memsafe_address at, memsafe_handle h) {
-  const memsafe_record *r = MEMSAFE_RECORD(h);
-  return (h & (MEMSAFE_KIND_BITS(7) | MEMSAFE_PART)) == MEMSAFE_KIND_BITS(memsafe_kind_heap) &&
-         r->id == h && r->lo == at + h;
-}
-
-/* The models call past the watch, which would give the block a second record. */
-#define MEMSAFE_PAST_WATCH(member, function)                                                       \
-  (MEMSAFE_PROCESS.unwatched.member ? MEMSAFE_PROCESS.unwatched.member : (function))
-
-MEMSAFE_OUTLINE MEMSAFE_FRESH((1)) void *memsafe_malloc_at(memsafe_size size,
-                                                           memsafe_handle *result,
-                                                           const char *origin) {
-  void *p = MEMSAFE_PAST_WATCH(allocate, memsafe_libc_malloc)(size);
-  *result = memsafe_begin_heap_block(MEMSAFE_ADDRESS(p), size, 0, origin);
-  return p;
-}
-
-MEMSAFE_OUTLINE MEMSAFE_FRESH((1, 2)) void *memsafe_calloc_at(memsafe_size count, memsafe_size size,
-                                                              memsafe_handle *result,
-                                                              const char *origin) {
-  void *p = MEMSAFE_PAST_WATCH(allocate_zeroed, memsafe_libc_calloc)(count, size);
-  *result = memsafe_allocated_at(MEMSAFE_ADDRESS(p), count * size, 0, origin);
-  return p;
-}
-
-/* For a block that is never freed and that no check consults. Only a search for leaks needs it. */
-MEMSAFE_OUTLINE MEMSAFE_FRESH((1)) void *memsafe_malloc_unrecorded(memsafe_size size,
-                                                                   const char *origin) {
-  return MEMSAFE_SETTINGS.leaks ? memsafe_malloc_at(size, &MEMSAFE_THREAD.discarded, origin)
-                                : MEMSAFE_PAST_WATCH(allocate, memsafe_libc_malloc)(size);
-}
-
-MEMSAFE_OUTLINE MEMSAFE_FRESH((1, 2)) void *memsafe_calloc_unrecorded(memsafe_size count,
-                                                                      memsafe_size size,
-                                                                      const char *origin) {
-  return MEMSAFE_SETTINGS.leaks
-             ? memsafe_calloc_at(count, size, &MEMSAFE_THREAD.discarded, origin)
-             : MEMSAFE_PAST_WATCH(allocate_zeroed, memsafe_libc_calloc)(count, size);
-}
-
-MEMSAFE_OUTLINE void memsafe_free(void *p, memsafe_handle h, memsafe_site site) {
-  if (MEMSAFE_LIKELY(memsafe_starts_block(MEMSAFE_ADDRESS(p), h))) {
-    memsafe_record *r = MEMSAFE_RECORD(h);
-    memsafe_note_ending(r, memsafe_block_origin(r), site);
-    memsafe_end_block(r);
-  } else if (!p || (h != MEMSAFE_UNKNOWN && !memsafe_may_free(MEMSAFE_ADDRESS(p), h, site))) {
-    return;
-  } else {
-    memsafe_freeing(MEMSAFE_ADDRESS(p), site);
-  }
-  MEMSAFE_PAST_WATCH(release, memsafe_libc_free)(p);
-}
-
-MEMSAFE_OUTLINE void *memsafe_realloc_at(void *p, memsafe_size size, memsafe_handle h,
-                                         memsafe_handle *result, memsafe_site site,
-                                         const char *origin) {
-  if (p && h != MEMSAFE_UNKNOWN && !memsafe_starts_block(MEMSAFE_ADDRESS(p), h) &&
-      !memsafe_may_free(MEMSAFE_ADDRESS(p), h, site)) {
-    *result = MEMSAFE_NULL;
-    return 0;
-  }
-  return p ? memsafe_resize(MEMSAFE_PAST_WATCH(resize, memsafe_libc_realloc), p, size, 0, result,
-                            site, origin)
-           : memsafe_malloc_at(size, result, origin);
-}
-
-MEMSAFE_OUTLINE void *memsafe_reallocarray_at(void *p, memsafe_size count, memsafe_size size,
-                                              memsafe_handle h, memsafe_handle *result,
-                                              memsafe_site site, const char *origin) {
-  int overflows = size && count > MEMSAFE_NO_LIMIT / size;
-  return memsafe_realloc_at(p, overflows ? MEMSAFE_NO_LIMIT : count * size, h, result, site,
-                            origin);
 }
 
 /* The program has asked how large the block really is, and may use all of it. */

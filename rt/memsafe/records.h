@@ -4,8 +4,7 @@
  * MEMSAFE_PROCESS.spare, so a thread that only frees, or one that ends, strands none. */
 #ifndef MEMSAFE_RECORDS_H
 #define MEMSAFE_RECORDS_H
-#include "history.h"
-#include "shadow.h"
+#include "cache.h"
 
 enum { memsafe_batch = 128 };
 
@@ -169,6 +168,7 @@ MEMSAFE_COLD void memsafe_thread_exit(void *unused) {
   /* A coroutine's locals may go on living on another thread. */
   while (t->live_stack && !MEMSAFE_SETTLED(MEMSAFE_PROCESS.coroutines))
     memsafe_end_listed_local(&t->live_stack);
+  memsafe_close_cache();
   memsafe_give_batch(t->free_heap);
   memsafe_give_batch(t->free_stack);
   t->free_heap = t->free_heap_count = 0;

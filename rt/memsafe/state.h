@@ -49,6 +49,7 @@ enum memsafe_flag {
   memsafe_known_outside = 2,  /* Plain code allocated the object or has been given its address. */
   memsafe_resized = 4,        /* It took over from a larger object at the same address. */
   memsafe_holds_pointers = 8, /* A local whose shadow entries are cleared when it ends. */
+  memsafe_kept = 16,          /* A block that has ended and waits in a cache. */
   /* A block that realloc has moved. `link` has the digest of its last handle, and the bits of
    * `flags` from 8 up that of its first. */
   memsafe_relocated = 32,

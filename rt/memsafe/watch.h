@@ -5,7 +5,7 @@
  * definition in the program, such as a static libc's, wins over them. */
 #ifndef MEMSAFE_WATCH_H
 #define MEMSAFE_WATCH_H
-#include "heap.h"
+#include "allocation.h"
 
 #if defined(__SANITIZE_ADDRESS__) || defined(MEMSAFE_UNDER_TSAN) || defined(MEMSAFE_NO_WEAK)
 #undef MEMSAFE_WATCH
@@ -46,9 +46,18 @@ MEMSAFE_COLD void memsafe_find_next(const char *name, void *function) {
     memsafe_libc_memmove(function, &found, sizeof found);
 }
 
+/* Other allocators answer to glibc's names too, but round differently. */
+MEMSAFE_COLD int memsafe_rounds_like_glibc(const memsafe_allocator *it, memsafe_size size) {
+  void *p = it->allocate(size);
+  memsafe_size usable = p && memsafe_libc_usable_size ? memsafe_libc_usable_size(p) : 0;
+  it->release(p);
+  return usable == MEMSAFE_CLASS_OF(size) * MEMSAFE_GRANULE - MEMSAFE_WORD;
+}
+
 /* Runs at the first allocation, which comes before any second thread. */
 MEMSAFE_COLD void memsafe_start_watch(void) {
   memsafe_allocator next;
+  void *(*glibc)(memsafe_size) = 0;
   next.allocate = memsafe_glibc_malloc;
   next.allocate_zeroed = memsafe_glibc_calloc;
   next.resize = memsafe_glibc_realloc;
@@ -58,37 +67,43 @@ MEMSAFE_COLD void memsafe_start_watch(void) {
   memsafe_find_next("calloc", &next.allocate_zeroed);
   memsafe_find_next("realloc", &next.resize);
   memsafe_find_next("free", &next.release);
+  memsafe_find_next("__libc_malloc", &glibc);
   MEMSAFE_PROCESS.unwatched = next;
+  MEMSAFE_MAY_CACHE[0] = !memsafe_wrap_allocate && !memsafe_wrap_allocate_zeroed &&
+                         !memsafe_wrap_release && next.allocate == glibc &&
+                         memsafe_rounds_like_glibc(&next, 9) &&
+                         memsafe_rounds_like_glibc(&next, 141);
 }
 
-MEMSAFE_INLINE const memsafe_allocator *memsafe_watched(void) {
+MEMSAFE_INLINE void memsafe_need_watch(void) {
   if (MEMSAFE_UNLIKELY(!MEMSAFE_PROCESS.unwatched.release))
     memsafe_start_watch();
-  return &MEMSAFE_PROCESS.unwatched;
 }
 
 MEMSAFE_WEAK void *memsafe_libc_malloc(memsafe_size size) {
-  void *p = memsafe_watched()->allocate(size);
-  memsafe_allocated(MEMSAFE_ADDRESS(p), size, memsafe_known_outside);
-  return p;
+  memsafe_handle h;
+  memsafe_need_watch();
+  return memsafe_allocate(size, &h, 0, memsafe_known_outside);
 }
 
 MEMSAFE_WEAK void *memsafe_libc_calloc(memsafe_size count, memsafe_size size) {
-  void *p = memsafe_watched()->allocate_zeroed(count, size);
-  memsafe_allocated(MEMSAFE_ADDRESS(p), count * size, memsafe_known_outside);
-  return p;
+  memsafe_handle h;
+  memsafe_need_watch();
+  return memsafe_allocate_zeroed(count, size, &h, 0, memsafe_known_outside);
 }
 
 MEMSAFE_WEAK void *memsafe_libc_realloc(void *p, memsafe_size size) {
   memsafe_handle h;
-  return memsafe_resize(memsafe_watched()->resize, p, size, memsafe_known_outside, &h,
-                        memsafe_site_of(0, 0), 0);
+  memsafe_need_watch();
+  return memsafe_is_freed_again(MEMSAFE_ADDRESS(p), memsafe_site_of(0, 0))
+             ? 0
+             : memsafe_resize(MEMSAFE_PROCESS.unwatched.resize, p, size, memsafe_known_outside, &h,
+                              memsafe_site_of(0, 0), 0);
 }
 
 MEMSAFE_WEAK void memsafe_libc_free(void *p) {
-  if (p)
-    memsafe_freeing(MEMSAFE_ADDRESS(p), memsafe_site_of(0, 0));
-  memsafe_watched()->release(p);
+  memsafe_need_watch();
+  memsafe_free_any(p, MEMSAFE_UNKNOWN, memsafe_site_of(0, 0));
 }
 #endif
 
