@@ -16,28 +16,36 @@ double tripsOf(const Function &F, const ControlFlow &Flow, Ranges &Known, Id Loo
   return static_cast<double>(Trips);
 }
 
+/// The outermost loop that the edge leaves, or None.
+Id leftLoop(const ControlFlow &Flow, Id From, Id To) {
+  Id Left = None;
+  for (Id Around = Flow.innermostLoop(From); Around != None && !Flow.contains(Around, To);
+       Around = Flow.parent(Around))
+    Left = Around;
+  return Left;
+}
+
 } // namespace
 
 std::vector<double> estimateFrequencies(const Function &F, const ControlFlow &Flow, Ranges &Known) {
-  std::vector<double> Frequencies(F.Blocks.size());
+  auto IsLikely = [&](Id From, Id To) { return F.Blocks[To].Returns || !F.Blocks[From].Returns; };
+  std::vector<double> Frequencies(F.Blocks.size()), Exits(F.Loops.size());
+  for (Id B = 0; B < F.ReachableBlocks; ++B)
+    for (Id Next : F.Blocks[B].Successors)
+      if (Id Left = leftLoop(Flow, B, Next); Left != None)
+        ++Exits[Left];
+  Frequencies[0] = 1;
   for (Id B = 0; B < F.ReachableBlocks; ++B) {
     Id Loop = Flow.innermostLoop(B);
-    // What follows a loop runs as often as what comes before it.
-    Id Above = Flow.dominator(B), Left = None;
-    for (Id Around = Flow.innermostLoop(Above); Around != None && !Flow.contains(Around, B);
-         Around = Flow.parent(Around))
-      Left = Around;
-    if (B == 0 || Left != None)
-      Frequencies[B] = B ? Frequencies[F.Loops[Left].Entry] : 1;
     if (Loop != None && F.Loops[Loop].Header == B)
       Frequencies[B] *= tripsOf(F, Flow, Known, Loop);
-    auto Stays = [&](Id Next) {
-      return (Loop == None || Flow.contains(Loop, Next)) &&
-             (F.Blocks[Next].Returns || !F.Blocks[B].Returns);
-    };
+    auto Stays = [&](Id Next) { return leftLoop(Flow, B, Next) == None && IsLikely(B, Next); };
     const std::vector<Id> &Ways = F.Blocks[B].Successors;
+    // What follows a loop runs as often as what comes before it.
     for (Id Next : Ways)
-      if (Next > B && Stays(Next))
+      if (Id Left = leftLoop(Flow, B, Next); Next > B && Left != None)
+        Frequencies[Next] += Frequencies[F.Loops[Left].Entry] / Exits[Left];
+      else if (Next > B && Stays(Next))
         Frequencies[Next] += Frequencies[B] / static_cast<double>(llvm::count_if(Ways, Stays));
   }
   return Frequencies;

@@ -197,6 +197,7 @@ std::optional<Cover> GuardBuilder::coverSized(const Access &A, const Check &It, 
   if (!Offset || !Nest.isMeaningful(*Offset, A.Block) || !staysNear(*Offset, A.Block))
     return std::nullopt;
   Result->Varies = Nest.varies(*Offset);
+  Result->Estimates = Nest.isEstimate(*Offset);
   Why = &obstacles::NoBound;
   return inside(*Offset, *F.constant(A.Size), {{{}, Extent}, {}, {}}, A.Block, *Result)
              ? Result
@@ -230,6 +231,7 @@ std::optional<Cover> GuardBuilder::cover(const Access &A, const Check &It, const
     return std::nullopt;
   Cover Result;
   Result.Varies = Nest.varies(*Offset);
+  Result.Estimates = Nest.isEstimate(*Offset);
   Why = &obstacles::NoBound;
   if (Extent)
     return !Nest.dependsOnData(*Extent) && inside(*Offset, Size, *Extent, A.Block, Result)

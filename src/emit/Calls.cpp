@@ -97,10 +97,10 @@ Lowered Lowering::directCall(const CallExpr *E, Id Callee, Need Wanted) {
   }
   if (File.Plans[Callee].TakesCover) {
     Id At = Calls.lookup(E);
-    Extra.emplace_back(!InCheckedCopy && OpenLoops.contains(Plan.CoveredBy[At]) ? "MEMSAFE_COVERED"
-                       : Plan.TakesCover && llvm::is_contained(F.Exported.Calls, At)
-                           ? "memsafe_covered"
-                           : "0");
+    Extra.emplace_back(
+        !InCheckedCopy && !Retrying && OpenLoops.contains(Plan.CoveredBy[At]) ? "MEMSAFE_COVERED"
+        : Plan.TakesCover && llvm::is_contained(F.Exported.Calls, At)         ? "memsafe_covered"
+                                                                              : "0");
   }
   if (File.returnsHandle(Callee)) {
     Result.Handle = E == TailCall   ? "*memsafe_result_handle"

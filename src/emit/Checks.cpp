@@ -16,8 +16,12 @@ Id Lowering::visitAccess(const Expr *Syntax) {
   return Found->second;
 }
 
+const CheckPlan &Lowering::planOf(Id Check) const {
+  return (Retrying && Plan.Checks[Check].Loop != None ? Plan.RetriedChecks : Plan.Checks)[Check];
+}
+
 Decision Lowering::decisionOf(Id Check) const {
-  const CheckPlan &It = Plan.Checks[Check];
+  const CheckPlan &It = planOf(Check);
   bool Applies = It.Loop == None || (!InCheckedCopy && OpenLoops.contains(It.Loop));
   return Applies ? It.What : It.Otherwise;
 }
@@ -80,7 +84,7 @@ std::string Lowering::span(Id Check, const Subject &What, const std::string &Han
 std::vector<std::string> Lowering::checkTexts(Id Check, const Path &Way, const Subject &What,
                                               const Expr *Site, Lowered &To) {
   const auto *Bound = static_cast<const Expr *>(F.Checks[Check].Syntax);
-  const CheckPlan &Its = Plan.Checks[Check];
+  const CheckPlan &Its = planOf(Check);
   const char *Verb = F.Accesses[F.Checks[Check].Access].Writes ? "WRITE" : "READ";
   std::string Bytes = What.Size.empty() ? What.Text : What.Text + ", " + What.Size;
   auto Against = [&](const char *Form, const std::string &Limit) {

@@ -5,6 +5,7 @@
 
 #include <fmt/format.h>
 #include <llvm/ADT/StringExtras.h>
+#include <llvm/Support/SaveAndRestore.h>
 
 using namespace clang;
 
@@ -71,8 +72,7 @@ std::string Lowering::coveredComment(const LoopPlan &Its) {
   return Listed.empty() ? "" : " /* covers " + commentSafe(joined(Listed, ", ")) + " */";
 }
 
-void Lowering::optimisedLoop(const Stmt *S, Id Index) {
-  const LoopPlan &Its = Plan.Loops[Index];
+void Lowering::optimisedLoop(const Stmt *S, Id Index, const LoopPlan &Its) {
   TokenRange Range = File.statementRange(S);
   Locals::FullExpression Scope(Added);
   std::string Opening = "{ ", Closing = " }";
@@ -84,7 +84,7 @@ void Lowering::optimisedLoop(const Stmt *S, Id Index) {
   std::map<std::string, std::string> Names;
   std::map<Id, std::string> KeptBefore = KeptHandles;
   if (!Its.Guard.empty()) {
-    bool ByCaller = Its.Holds.empty() && Its.CoveredCalls.empty() && Plan.TakesCover &&
+    bool ByCaller = !Retrying && Its.Holds.empty() && Its.CoveredCalls.empty() && Plan.TakesCover &&
                     llvm::all_of(Plan.Checks, [&](const CheckPlan &It) {
                       return It.Loop != Index || It.ByCaller;
                     });
@@ -116,6 +116,11 @@ void Lowering::optimisedLoop(const Stmt *S, Id Index) {
   File.Changes.wrap(Range, Opening, Closing);
 }
 
+void Lowering::retriedLoop(const Stmt *S, Id Index) {
+  llvm::SaveAndRestore Copy(InCheckedCopy, false), Second(Retrying, true);
+  optimisedLoop(S, Index, Plan.RetriedLoops[Index]);
+}
+
 void Lowering::loop(const Stmt *S) {
   const Stmt *Init = isa<ForStmt>(S) ? cast<ForStmt>(S)->getInit() : nullptr;
   if (const auto *Declarations = dyn_cast_or_null<DeclStmt>(Init))
@@ -124,11 +129,12 @@ void Lowering::loop(const Stmt *S) {
     fullExpression(cast_or_null<Expr>(Init), true);
 
   auto Found = Loops.find(S);
+  const std::vector<LoopPlan> &Plans = InCheckedCopy ? Plan.RetriedLoops : Plan.Loops;
   const LoopPlan *Its =
-      Found == Loops.end() || InCheckedCopy ? nullptr : &Plan.Loops[Found->second];
+      Found == Loops.end() || Retrying || Plans.empty() ? nullptr : &Plans[Found->second];
   if (Its && (!Its->Holds.empty() || !Its->Guard.empty() || !Its->Covered.empty()) &&
       (Its->Guard.empty() || !changesMacros(File.File, File.Print, File.statementRange(S))))
-    optimisedLoop(S, Found->second);
+    InCheckedCopy ? retriedLoop(S, Found->second) : optimisedLoop(S, Found->second, *Its);
   else
     loopParts(S);
 

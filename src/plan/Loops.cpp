@@ -30,8 +30,11 @@ struct Candidate {
 
 class LoopPlanner {
 public:
-  LoopPlanner(Planner &State, Presburger &Solver, const std::vector<double> &Frequencies, Id Index)
-      : State(State), F(State.F), L(F.Loops[Index]), Index(Index), Plan(State.Result.Loops[Index]),
+  LoopPlanner(Planner &State, Presburger &Solver, const std::vector<double> &Frequencies, Id Index,
+              bool Retries)
+      : State(State), F(State.F), L(F.Loops[Index]), Index(Index), Retries(Retries),
+        Checks(Retries ? State.Result.RetriedChecks : State.Result.Checks),
+        Plan((Retries ? State.Result.RetriedLoops : State.Result.Loops)[Index]),
         Frequencies(Frequencies), Entry(F, State.Flow, State.Result.Given, Index),
         Guards(F, State.Flow, State.Known, Entry, Solver, Index) {}
 
@@ -40,7 +43,8 @@ public:
     if (State.Options.enabled("guards") && Open.size() <= MostChecks) {
       for (Id At : Open)
         propose(At);
-      proposeCalls();
+      if (!Retries)
+        proposeCalls();
       guard();
     }
     if (State.Options.enabled("hoist") && !L.Sealed)
@@ -51,6 +55,7 @@ public:
                      llvm::any_of(Covers, [](const Cover &It) { return It.Needs.AfterInit; });
     if (Plan.Guard.empty() && !Covers.empty())
       Plan.Guard = {"1"};
+    Plan.Cautious = !Plan.Guard.empty() && isCautious();
   }
 
 private:
@@ -61,11 +66,22 @@ private:
           Visit(It.Index);
   }
 
+  /// A guard is exact if the counters alone say what the nest touches.
+  bool isCautious() const {
+    auto Branches = [&](Id B) {
+      Id Loop = State.Flow.innermostLoop(B);
+      return F.Blocks[B].Successors.size() > 1 && B != F.Loops[Loop].Header &&
+             B != State.Flow.latch(Loop);
+    };
+    return llvm::any_of(State.Flow.body(Index), Branches) ||
+           llvm::any_of(Covers, [](const Cover &It) { return It.Estimates; });
+  }
+
   std::vector<Id> openChecks() const {
     std::vector<Id> Open;
     forEach(Event::Kind::Access, [&](Id Access) {
       for (Id At : F.Accesses[Access].Checks)
-        if (isEmitted(State.Result.Checks[At].What))
+        if (isEmitted(Checks[At].What))
           Open.push_back(At);
     });
     return Open;
@@ -81,7 +97,7 @@ private:
   }
 
   void propose(Id At) {
-    CheckPlan &It = State.Result.Checks[At];
+    CheckPlan &It = Checks[At];
     const Check &Its = F.Checks[At];
     const Access &A = F.Accesses[Its.Access];
     const PointerFact &Fact = State.Result.Given.Checks[At];
@@ -158,7 +174,7 @@ private:
     if (Why)
       Covers.clear();
     for (auto [It, Wanted] : llvm::zip(Candidates, Chosen)) {
-      CheckPlan *Its = It.Check == None ? nullptr : &State.Result.Checks[It.Check];
+      CheckPlan *Its = It.Check == None ? nullptr : &Checks[It.Check];
       if ((Why || !Wanted) && Its) {
         Its->Stuck = Wanted ? Why : &obstacles::NotWorthIt;
       } else if (Its) {
@@ -176,7 +192,7 @@ private:
     for (Id At : Open) {
       const Check &Its = F.Checks[At];
       const Access &A = F.Accesses[Its.Access];
-      CheckPlan &It = State.Result.Checks[At];
+      CheckPlan &It = Checks[At];
       if (!usesHandle(It.What) || It.What == Decision::Held || !Its.PlainHandle || A.AtMost ||
           F.constant(A.Size).value_or(0) <= 0 || !Entry.keeps(Its.Base))
         continue;
@@ -200,6 +216,8 @@ private:
   const Function &F;
   const Loop &L;
   Id Index;
+  bool Retries;
+  std::vector<CheckPlan> &Checks;
   LoopPlan &Plan;
   const std::vector<double> &Frequencies;
   LoopEntry Entry;
@@ -208,6 +226,27 @@ private:
   std::vector<Cover> Covers;
   Preconditions Needs;
 };
+
+/// One false clause sends a whole nest to its checked copy, so the hottest loops get another
+/// chance.
+void planRetries(Planner &State, Presburger &Solver, const std::vector<double> &Frequencies) {
+  FunctionPlan &Plan = State.Result;
+  std::vector<bool> Wanted(Plan.Loops.size());
+  for (Id Index = 0; Index < Wanted.size(); ++Index)
+    for (Id Around = State.Flow.parent(Index); Around != None; Around = State.Flow.parent(Around))
+      Wanted[Index] = Wanted[Index] || Plan.Loops[Around].Cautious;
+  for (Id Index = 0; Index < Wanted.size(); ++Index)
+    if (State.Flow.parent(Index) != None)
+      Wanted[State.Flow.parent(Index)] = false;
+  if (!llvm::is_contained(Wanted, true))
+    return;
+  Plan.RetriedLoops.resize(Plan.Loops.size());
+  for (const CheckPlan &It : Plan.Checks)
+    Plan.RetriedChecks.push_back({It.Loop == None ? Decision::Merged : It.Otherwise, It.Otherwise});
+  for (Id Index = 0; Index < Wanted.size(); ++Index)
+    if (Wanted[Index] && !State.Flow.body(Index).empty())
+      LoopPlanner(State, Solver, Frequencies, Index, true).run();
+}
 
 } // namespace
 
@@ -222,7 +261,8 @@ void planLoops(Planner &State, Presburger &Solver) {
   std::vector<double> Frequencies = estimateFrequencies(State.F, State.Flow, State.Known);
   for (Id Index = 0; Index < State.F.Loops.size(); ++Index)
     if (!State.Flow.body(Index).empty() && !State.F.Loops[Index].HoldsRegion)
-      LoopPlanner(State, Solver, Frequencies, Index).run();
+      LoopPlanner(State, Solver, Frequencies, Index, false).run();
+  planRetries(State, Solver, Frequencies);
 }
 
 } // namespace memsafe

@@ -36,8 +36,11 @@ Consultations consultedPointers(const Planner &State) {
       Consulted.Handles.push_back(It.Base);
     else if (Plan.Otherwise == Decision::Sized)
       Consulted.Blocks.push_back(It.Base);
+  const std::vector<LoopPlan> &Retried = State.Result.RetriedLoops;
   for (auto [Index, Loop] : llvm::enumerate(State.Result.Loops))
-    for (Id B : consultsOthers(Loop) ? State.Flow.body(Index) : std::vector<Id>())
+    for (Id B : consultsOthers(Loop) || (!Retried.empty() && consultsOthers(Retried[Index]))
+                    ? State.Flow.body(Index)
+                    : std::vector<Id>())
       for (Event It : F.Blocks[B].Events)
         if (It.What == Event::Kind::Access)
           Consulted.Handles.push_back(F.Accesses[It.Index].Address);
@@ -54,7 +57,8 @@ Wanted directDemand(const Planner &State) {
   for (auto [It, Plan] : llvm::zip(F.Checks, State.Result.Checks))
     if (It.Against == Check::Bound::Handle && usesHandle(Plan.Otherwise))
       Marks.Accesses[It.Access] = true;
-  for (const LoopPlan &Loop : State.Result.Loops) {
+  for (const LoopPlan &Loop :
+       llvm::concat<const LoopPlan>(State.Result.Loops, State.Result.RetriedLoops)) {
     wantNamed(Loop.Guard, Marks);
     wantNamed(Loop.Holds, Marks);
   }

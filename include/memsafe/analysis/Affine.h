@@ -68,6 +68,8 @@ public:
   /// Whether It only mentions the counters of loops around Block.
   bool isMeaningful(const Form &It, Id Block) const;
   bool varies(const Form &It) const;
+  /// Whether It stands for more values than the loop may give it, as a table's index does.
+  bool isEstimate(const Form &It) const { return loopOf(It) == Data; }
   /// Whether It depends on data that nothing but its type, or a test, keeps small.
   bool dependsOnData(const Form &It) const;
 

@@ -19,7 +19,8 @@ struct Cover {
     int64_t Begin, End; ///< Added to Least and Greatest.
   };
   std::optional<Bytes> Range;
-  bool Varies = false; ///< The address changes from one iteration to another.
+  bool Varies = false;    ///< The address changes from one iteration to another.
+  bool Estimates = false; ///< It asks for bytes that the data may never lead to.
   bool isProof() const { return !Range && Needs.Clauses.empty(); }
 };
 

@@ -130,6 +130,7 @@ private:
 
   // Checks.cpp
   Id visitAccess(const Expr *Syntax);
+  const CheckPlan &planOf(Id Check) const;
   Decision decisionOf(Id Check) const;
   bool isChecked(Id Access) const;
   void requestChecks(Id Access, const Path &Way);
@@ -179,7 +180,8 @@ private:
   // Loops.cpp
   void loop(const Stmt *S);
   void loopParts(const Stmt *S);
-  void optimisedLoop(const Stmt *S, Id Index);
+  void optimisedLoop(const Stmt *S, Id Index, const LoopPlan &Its);
+  void retriedLoop(const Stmt *S, Id Index);
   std::string resolve(const std::string &Text, std::map<std::string, std::string> &Names);
   std::string coveredComment(const LoopPlan &Its);
 
@@ -226,6 +228,7 @@ private:
   bool Enters = false;             ///< It looks in the slots.
   bool LeavesBlocksUnseen = false; ///< By a computed goto.
   bool InCheckedCopy = false;
+  bool Retrying = false;      ///< In a loop that follows its second plan.
   bool InInitialiser = false; ///< Whose items run in no set order.
   unsigned ExpressionDepth = 0;
   std::vector<const Stmt *> Breakable;

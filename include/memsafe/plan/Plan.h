@@ -51,6 +51,7 @@ struct LoopPlan {
   bool AfterInit = false;         ///< All this comes after the first clause of the `for`.
   std::vector<Id> Covered;        ///< Accesses.
   std::vector<Id> CoveredCalls;   ///< Whose exported checks the guard does.
+  bool Cautious = false;          ///< The guard may well be false in a correct run.
 };
 
 /// What a function's plan takes from the analysis of the whole program.
@@ -62,6 +63,10 @@ struct Knowledge {
 struct FunctionPlan : Knowledge {
   std::vector<CheckPlan> Checks;
   std::vector<LoopPlan> Loops;
+  /// For an innermost loop within the checked copy of another, where the guards above have failed.
+  /// The checks are those that the first plan gives to some loop. Both may be empty.
+  std::vector<CheckPlan> RetriedChecks;
+  std::vector<LoopPlan> RetriedLoops;
   Wanted Metadata;
   std::vector<bool> MaybeUnset; ///< For each variable.
   std::vector<Id> CoveredBy;    ///< For each call, the loop whose guard does its callee's checks.

@@ -36,6 +36,17 @@ void count(int *table, const unsigned char *s, size_t n) { EACH(i, n) table[s[i]
 void masked(int *table, const int *v, size_t n) { EACH(i, n) table[v[i] & 255]++; }
 static void bump(int *v, size_t i) { v[i]++; }
 void calls(int *v, size_t n) { EACH(i, n) bump(v, i); }
+void after_branches(int *v, int n, int how) {
+  if (how) EACH(i, 3) v[0] += how; else EACH(i, 2) v[0]--;
+  for (int i = 0; i < n; i++) v[i]++;
+}
+/* The guard of the nest asks for 256 weights and fails. */
+void weighted(int *m, size_t rows, size_t n, const int *weights, const unsigned char *kinds) {
+  EACH(i, rows) {
+    int weight = weights[kinds[i]];
+    EACH(j, n) m[i * n + j] += weight;
+  }
+}
 
 int main(int argc, char **argv) {
   int n = 300000 * argc, *v = calloc(n, sizeof *v), *w = calloc(n, sizeof *w), table[256] = {0};
@@ -47,6 +58,7 @@ int main(int argc, char **argv) {
   walk_back_from(v, n), reverse(v, v + n - 1), counted(v, n), pairs(v, n), blocks(v, n);
   halves(v, n), flat(v, 3, n / 3), columns(v, n / 3 / argc, 3 * argc), member(&b), calls(v, n);
   count(table, (unsigned char *)v, n), masked(table, v, n);
+  after_branches(v, n, argc), weighted(v, 3, n / 3, (int[]){1, 2}, (unsigned char[]){1, 0, 1});
   printf("%d\n", find(v, n, -1) + table[0]);
   return 0;
 }
