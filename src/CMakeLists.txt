@@ -32,7 +32,8 @@ add_library(memsafe_core STATIC
   analysis/Lifetimes.cpp analysis/LoopEntry.cpp analysis/Offsets.cpp analysis/Overflows.cpp
   analysis/Overruns.cpp analysis/Pointees.cpp analysis/PointerGraph.cpp analysis/PointsTo.cpp
   analysis/Presburger.cpp analysis/Proofs.cpp analysis/Ranges.cpp analysis/Redundancy.cpp
-  analysis/Symbolic.cpp analysis/Taint.cpp analysis/Traffic.cpp analysis/World.cpp
+  analysis/SoleObjects.cpp analysis/Symbolic.cpp analysis/Taint.cpp analysis/Traffic.cpp
+  analysis/World.cpp
   driver/Check.cpp driver/Driver.cpp driver/FactsFile.cpp driver/Jobs.cpp driver/Options.cpp
   driver/Output.cpp driver/Rewrite.cpp driver/Runtime.cpp
   emit/Edits.cpp emit/ModelText.cpp

@@ -234,6 +234,12 @@ MEMSAFE_INLINE void memsafe_move(memsafe_address to, memsafe_address from, memsa
 #define MEMSAFE_LOAD_FUNCTION(slot)                                                                \
   MEMSAFE_FUNCTION_AT(MEMSAFE_ADDRESS(&(slot)), MEMSAFE_ADDRESS(slot))
 #define MEMSAFE_FUNCTION_AT memsafe_load_function
+/* The handle of a `pointer` that is null or belongs to the one object of the variable `h`. */
+#define MEMSAFE_SOLE(pointer, h)                                                                   \
+  (MEMSAFE_ADDRESS(pointer) >= MEMSAFE_FIRST_PAGE ? (h) : MEMSAFE_NULL)
+/* An allocation that runs twice after all, as when main is called, leaves its pointers unbounded.
+ */
+#define MEMSAFE_SET_SOLE(variable, h) ((void)((variable) = (variable) ? MEMSAFE_UNKNOWN : (h)))
 /* `h` if it was passed for `value`, which is what `stored` says. */
 #define MEMSAFE_MATCH(stored, h, value)                                                            \
   (MEMSAFE_LIKELY((stored) == (value)) ? (h) : memsafe_adopt(value))

@@ -131,6 +131,7 @@ private:
       Result[Index].Classes.push_back(Classes);
     }
     Result[Index].Checks.resize(F.Checks.size());
+    Result[Index].Soles.resize(F.Values.size());
     for (Id At = 0; At < F.Calls.size(); ++At)
       for (Id Callee : calleesOf(Index, At).Functions)
         Callers[Callee].insert(Index);

@@ -224,7 +224,10 @@ std::optional<NamedPointer> LoopEntry::pointer(Id V) {
     Named Value = keep(
         {fmt::format("MEMSAFE_FETCH(memsafe_address, {})", Result->Address), Result->Needs}, 'i');
     std::string Address = fmt::format("MEMSAFE_ADDRESS({})", Value.Text);
-    return NamedPointer{Address, fmt::format("memsafe_load({}, {})", Result->Address, Address),
+    return NamedPointer{Address,
+                        Given.Soles[V]
+                            ? fmt::format("MEMSAFE_SOLE({}, `s{}`)", Address, V)
+                            : fmt::format("memsafe_load({}, {})", Result->Address, Address),
                         Value.Needs};
   }
   if (It.Kind == Op::Widen && (Result = pointer(It.Operands[0]))) {

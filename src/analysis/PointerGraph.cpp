@@ -12,10 +12,12 @@ constexpr unsigned MostChanges = 6;
 /// So many exact offsets into one site are kept apart, as for the list heads in one struct.
 constexpr size_t MostPlaces = 8;
 
-Target anywhereIn(Id Site) { return {Site, 0, Offsets(), 0}; }
+/// For a pointer whose narrowing is lost from sight.
+Target anywhereIn(Id Site) { return {Site, 0, Offsets(), 0, Site > PointerGraph::Unset}; }
 
 Target joined(const Target &A, const Target &B) {
-  return !A.Window == !B.Window ? Target{A.Site, 0, A.At.join(B.At), std::max(A.Window, B.Window)}
+  return !A.Window == !B.Window ? Target{A.Site, 0, A.At.join(B.At), std::max(A.Window, B.Window),
+                                         A.Blurred || B.Blurred || A.Window != B.Window}
                                 : anywhereIn(A.Site);
 }
 
@@ -53,7 +55,8 @@ void PointerGraph::add(Id Node, const Target &It) {
   Target All = It;
   size_t Places = 0;
   for (const Target &Each : llvm::make_filter_range(Targets, SameSite)) {
-    if (Target Both = joined(Each, It); Both.At == Each.At && Both.Window == Each.Window)
+    if (Target Both = joined(Each, It);
+        Both.At == Each.At && Both.Window == Each.Window && Both.Blurred == Each.Blurred)
       return;
     All = joined(All, Each);
     All.Changes = Each.Changes + 1;
@@ -62,7 +65,7 @@ void PointerGraph::add(Id Node, const Target &It) {
   bool Apart = Places < MostPlaces && All.Changes == 1 && It.At.isExact() &&
                Targets.size() < MostTargets / 2;
   if (!Places || Apart) {
-    Targets.push_back({It.Site, !It.At.isExact(), It.At, It.Window});
+    Targets.push_back({It.Site, !It.At.isExact(), It.At, It.Window, It.Blurred});
     return Targets.size() > MostTargets ? makeUnknown(Node) : enqueue(Node);
   }
   if (All.Changes > MostChanges) {
@@ -201,7 +204,11 @@ void PointerGraph::apply(const Edge &Along, const Pointees &From) {
     }
     if (Along.What == Edge::Kind::Shift && !It.Window)
       It.At = It.At + Along.By;
-    else if (Along.What == Edge::Kind::Narrow && !It.Window && It.Site > Unset)
+    else if (Along.What == Edge::Kind::Narrow && It.Window)
+      It.Blurred = true;
+    else if (Along.What == Edge::Kind::Narrow && !Along.Size)
+      It = anywhereIn(It.Site);
+    else if (Along.What == Edge::Kind::Narrow && It.Site > Unset)
       It.Window = Along.Size;
     else if (Along.What == Edge::Kind::Widen && It.Window)
       It = anywhereIn(It.Site);
@@ -232,7 +239,8 @@ void PointerGraph::solve(const std::function<void(Id)> &Escaped) {
   }
 }
 
-std::vector<bool> PointerGraph::demand(std::vector<Id> Consulted) const {
+std::vector<bool> PointerGraph::demand(std::vector<Id> Consulted,
+                                       const llvm::DenseMap<Id, Id> &Shortcuts) const {
   for (Id Node = 0; Node < Nodes.size(); ++Node)
     if (Nodes[Node].Escapes)
       Consulted.push_back(Node);
@@ -240,8 +248,11 @@ std::vector<bool> PointerGraph::demand(std::vector<Id> Consulted) const {
   while (!Consulted.empty()) {
     Id Node = Consulted.back();
     Consulted.pop_back();
-    if (!Demanded[Node])
+    auto Shortcut = Shortcuts.find(Node);
+    if (!Demanded[Node] && Shortcut == Shortcuts.end())
       llvm::append_range(Consulted, Nodes[Node].Suppliers);
+    else if (!Demanded[Node] && Shortcut->second != None)
+      Consulted.push_back(Shortcut->second);
     Demanded[Node] = true;
   }
   return Demanded;

@@ -150,7 +150,10 @@ void PointsTo::addObjects(Id Index) {
   }
   for (Id V = 0; V < F.Values.size(); ++V)
     if (F.Values[V].Kind == Op::Allocation)
-      Its.Blocks[V] = addSite({Site::Kind::Heap, constantSize(F, F.Values[V].Operands[0])});
+      Its.Blocks[V] = addSite({Site::Kind::Heap, constantSize(F, F.Values[V].Operands[0]), Index});
+  for (Id At = 0; At < F.Calls.size(); ++At)
+    if (F.Calls[At].Allocation != None)
+      Sites[Its.Blocks[F.Calls[At].Allocation]].Call = At;
 }
 
 /// A strong update: right after a store, the place holds what was stored and nothing else.
@@ -196,10 +199,8 @@ void PointsTo::addValues(Id Index, const RangeOf &Range) {
         return static_cast<int64_t>(std::clamp<Wide>(N, -Offsets::Infinite, Offsets::Infinite));
       };
       Graph.shift(From, To, {Clamp(Bytes.Lo), Clamp(Bytes.Hi), 0, strideOf(F, It.Operands[1])});
-    } else if (It.Kind == Op::Member && Amount > 0)
-      Graph.narrow(From, To, *Amount);
-    else if (It.Kind == Op::Member)
-      Graph.shift(From, To, Offsets());
+    } else if (It.Kind == Op::Member)
+      Graph.narrow(From, To, std::max<int64_t>(Amount.value_or(0), 0));
     else if (It.Kind == Op::Widen)
       Graph.widen(From, To, It.Number);
     else if (It.Kind == Op::Phi && It.Type.Pointer)
@@ -304,11 +305,12 @@ void PointsTo::reach(Id Caller, Id At, Id Callee) {
     return Graph.makeUnknown(Result);
   }
   if (Wrapped == None)
-    return Graph.copy(resultNode(Callee), Result);
+    return It.Narrows ? Graph.narrow(resultNode(Callee), Result, 0)
+                      : Graph.copy(resultNode(Callee), Result);
   // Each call of a wrapper is a site of its own.
   Graph.point(Result, addSite({Site::Kind::Heap,
-                               constantSize(Its, Its.Values[Wrapped].Operands[0], &F, &It), None,
-                               None, siteOfBlock(Callee, Wrapped)}));
+                               constantSize(Its, Its.Values[Wrapped].Operands[0], &F, &It), Caller,
+                               None, siteOfBlock(Callee, Wrapped), At}));
   Graph.point(Result, PointerGraph::Null);
   Graph.supply(resultNode(Callee), Result);
 }

@@ -8,7 +8,14 @@ public:
   TrafficFinder(const PointsTo &Pointers, const std::vector<Consultations> &Consulted)
       : Pointers(Pointers), Code(Pointers.code()), Recorded(Pointers.sites().size()) {
     std::vector<Id> Nodes;
+    llvm::DenseMap<Id, Id> Shortcuts;
     for (Id Index = 0; Index < Code.size(); ++Index) {
+      for (auto [V, It] : llvm::enumerate(*Consulted[Index].Soles))
+        if (It)
+          Shortcuts[Pointers.node(Index, V)] =
+              It.Function == None
+                  ? None
+                  : resultOf(Code.firstFunction(Code.fileOf(Index)) + It.Function, It.Index);
       for (Id V : Consulted[Index].Blocks)
         for (const Target &It : Pointers.of(Index, V).Targets)
           record(It.Site);
@@ -18,7 +25,10 @@ public:
         if (It.What == Link::Kind::Consult)
           Nodes.push_back(Pointers.node(Index, It.From));
     }
-    Demanded = Pointers.graph().demand(std::move(Nodes));
+    Demanded = Pointers.graph().demand(std::move(Nodes), Shortcuts);
+    for (auto [Load, Block] : Shortcuts)
+      if (Demanded[Load] && Block != None)
+        Published.insert(Block);
     for (Id Site = 0; Site < Recorded.size(); ++Site)
       if (Pointers.graph().hasEscaped(Site))
         record(Site);
@@ -28,8 +38,11 @@ public:
     for (Id Index = 0; Index < Code.size(); ++Index)
       Result.push_back(within(Index));
     for (Id Index = 0; Index < Code.size(); ++Index)
-      for (Id At = 0; At < Code.function(Index).Calls.size(); ++At)
+      for (Id At = 0; At < Code.function(Index).Calls.size(); ++At) {
         Result[Index].Calls[At] = ofCall(Index, At);
+        Result[Index].Calls[At].Publishes = Code.function(Index).Calls[At].Result != None &&
+                                            Published.contains(resultOf(Index, At));
+      }
     while (agreeOnSlots()) {
     }
     return std::move(Result);
@@ -39,6 +52,10 @@ private:
   void record(Id Site) {
     Id Origin = Pointers.sites()[Site].Origin;
     Recorded[Origin == None ? Site : Origin] = true;
+  }
+
+  Id resultOf(Id Index, Id Call) const {
+    return Pointers.node(Index, Code.function(Index).Calls[Call].Result);
   }
 
   bool isDemanded(Id Index, Id V) const { return Demanded[Pointers.node(Index, V)]; }
@@ -106,6 +123,7 @@ private:
   const PointsTo &Pointers;
   const World &Code;
   std::vector<bool> Demanded, Recorded;
+  llvm::DenseSet<Id> Published; ///< The nodes of results.
   std::vector<Traffic> Result;
 };
 

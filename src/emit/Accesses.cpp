@@ -186,10 +186,21 @@ Lowered Lowering::read(const Expr *Place, Need Wanted) {
   return Result;
 }
 
+/// The handle of the pointer that is in memory at Place.
+std::string Lowering::storedHandle(const Expr *Place) {
+  auto Own = Accesses.find(Place);
+  Id Loaded = Own != Accesses.end() && Plan.Routes.Loads[Own->second]
+                  ? F.Accesses[Own->second].Loaded
+                  : None;
+  if (Loaded != None && Plan.Given.Soles[Loaded])
+    return fmt::format("MEMSAFE_SOLE({}, {})", peek(Place),
+                       File.soleHandle(Plan.Given.Soles[Loaded]));
+  return fmt::format("MEMSAFE_LOAD{}({})",
+                     Place->getType()->isFunctionPointerType() ? "_FUNCTION" : "", peek(Place));
+}
+
 std::string Lowering::loadedHandle(const Expr *Place, Lowered &To) {
-  std::string Load =
-      fmt::format("MEMSAFE_LOAD{}({})",
-                  Place->getType()->isFunctionPointerType() ? "_FUNCTION" : "", peek(Place));
+  std::string Load = storedHandle(Place);
   auto Own = Accesses.find(Place);
   Id First = Own == Accesses.end() ? None : Plan.SharesHandleWith[Own->second];
   if (First != None && First == Own->second && !InInitialiser) {
@@ -310,18 +321,18 @@ Lowered Lowering::update(const Expr *E, const Expr *Place, Need Wanted) {
   if (Wanted.Handle) {
     Result.Late = Variable == None && !Entry;
     Result.Handle = Variable != None ? variableHandle(Variable)
-                    : Entry          ? "MEMSAFE_LOAD(" + peek(Place) + ")"
+                    : Entry          ? storedHandle(Place)
                                      : fmt::format("MEMSAFE_ADOPT({})", Hole);
     keepHandle(Result);
   }
-  std::string Old = !Entry          ? ""
-                    : Wanted.Handle ? Result.Handle
-                                    : "MEMSAFE_LOAD(" + peek(Place) + ")";
-  std::string Kept = Entry ? followMove(Binary ? Binary->getRHS() : nullptr, *New, Old) : "";
-  if (Entry && (Wanted.Handle || Kept != Old))
-    Result.Prefixes.push_back(fmt::format("MEMSAFE_STORE({}, {}, {})", peek(Place), *New, Kept));
-  else if (Entry)
-    Result.Prefixes.push_back(fmt::format("MEMSAFE_ADVANCE({}, {})", peek(Place), *New));
+  if (Entry && writesEntries(Place)) {
+    std::string Kept = followMove(Binary ? Binary->getRHS() : nullptr, *New,
+                                  Wanted.Handle ? Result.Handle : storedHandle(Place));
+    Result.Prefixes.push_back(
+        Kept == "MEMSAFE_LOAD(" + peek(Place) + ")"
+            ? fmt::format("MEMSAFE_ADVANCE({}, {})", peek(Place), *New)
+            : fmt::format("MEMSAFE_STORE({}, {}, {})", peek(Place), *New, Kept));
+  }
   Result.Peekable = New.has_value();
   if (New)
     setPeek(E, !Binary && cast<UnaryOperator>(E)->isPostfix()

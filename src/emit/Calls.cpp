@@ -240,6 +240,15 @@ Lowered Lowering::call(const CallExpr *E, Need Wanted) {
   return Result;
 }
 
+Lowered Lowering::publishingCall(const CallExpr *E, Need Wanted) {
+  Lowered Result = call(E, {Level::Nothing, true});
+  spillOrFail(E, Result);
+  Result.Prefixes.push_back(fmt::format("MEMSAFE_SET_SOLE({}, {})",
+                                        File.soleHandle({Self, Calls.lookup(E)}), Result.Handle));
+  Result.Handle = Wanted.Handle ? Result.Handle : "";
+  return Result;
+}
+
 // A pointer's entry is written before the pointer is published, and read after it has been loaded.
 // What an exchange returns has lost its entry to the new value.
 Lowered Lowering::atomic(const Expr *E, const Expr *Object, Need Wanted) {

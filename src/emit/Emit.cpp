@@ -138,6 +138,11 @@ std::string emit(const Unit &Input, const Program &Code, const std::vector<Funct
                           Function->getName().str());
     Epilogue += writeStandIn(File, Function);
   }
+  std::set<std::string> Declared;
+  for (const auto &[It, Handle] : File.SoleHandles)
+    if (Declared.insert(Handle).second)
+      Models += fmt::format("static memsafe_handle {} = MEMSAFE_{};\n", Handle,
+                            It.Function == None ? "UNKNOWN" : "NULL");
   std::string Prelude =
       fmt::format("/* Rewritten from {} by memsafe-rewrite. Edit that file, not this one. */\n",
                   commentSafe(Input.name()));

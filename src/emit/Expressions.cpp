@@ -37,7 +37,7 @@ Lowered Lowering::dispatch(const Expr *E, Need Wanted) {
   if (const Expr *Object = atomicObject(E))
     return atomic(E, Object, Wanted);
   if (const auto *Called = dyn_cast<CallExpr>(E))
-    return call(Called, Wanted);
+    return routeOf(Called).Publishes ? publishingCall(Called, Wanted) : call(Called, Wanted);
   if (const auto *Block = dyn_cast<StmtExpr>(E))
     return statementExpression(Block, Wanted);
   if (const auto *Literal = dyn_cast<CompoundLiteralExpr>(E))

@@ -39,6 +39,8 @@ std::string Lowering::resolve(const std::string &Text, std::map<std::string, std
     Id Index = std::stoul(Part.drop_front().str());
     if (Part[0] == 'h') {
       Result += variableHandle(Index);
+    } else if (Part[0] == 's') {
+      Result += File.soleHandle(Plan.Given.Soles[Index]);
     } else if (Part[0] == 'o') {
       std::vector<std::string> Steps;
       std::string Handle = objectHandle(Index, F.Objects[Index].Name, Steps);

@@ -84,6 +84,23 @@ std::optional<StaticTarget> FileContext::staticTarget(const Expr *E) {
   return Result;
 }
 
+std::string FileContext::soleHandle(const SoleObject &It) {
+  auto [Found, IsNew] = SoleHandles.try_emplace(It);
+  if (IsNew && It.Function == None) {
+    Found->second = It.Size ? fmt::format("memsafe_member_{}_{}_of_", It.Offset, It.Size)
+                            : "memsafe_handle_of_";
+    Found->second += Code.Symbols[It.Index].Name;
+  } else if (IsNew) {
+    const Function &F = Code.Functions[It.Function];
+    auto Publishes = [](const Traffic::OfCall &Call) { return Call.Publishes; };
+    auto Earlier = llvm::ArrayRef(Plans[It.Function].Routes.Calls).take_front(It.Index + 1);
+    Found->second =
+        fmt::format("memsafe_block_{}_of_{}",
+                    Publishes(Earlier.back()) ? llvm::count_if(Earlier, Publishes) : 0, F.Name);
+  }
+  return Found->second;
+}
+
 std::vector<std::string> bindOne(const std::string &Variable, uint64_t Offset,
                                  const StaticTarget &Target) {
   if (!Target.StandIn.empty())
@@ -133,6 +150,13 @@ std::string writeConstructor(FileContext &File) {
     if (std::optional<uint64_t> Size =
             isExported(Variable) ? sizeOfVariable(Variable, File.Context) : std::nullopt)
       Bindings.Actions.push_back(fmt::format("MEMSAFE_EXPORT({}, {})", Name, *Size));
+    for (const auto &[It, Handle] : File.SoleHandles)
+      if (It.Function == None && File.Code.Symbols[It.Index].Name == Name)
+        Bindings.Actions.push_back(
+            It.Size ? fmt::format(
+                          "{0} = MEMSAFE_BLOCK(MEMSAFE_SLOT({1}, {2}), {3}, MEMSAFE_GLOBAL({1}))",
+                          Handle, Name, It.Offset, It.Size)
+                    : fmt::format("{} = MEMSAFE_GLOBAL({})", Handle, Name));
     if (Bindings.Actions.empty())
       continue;
     if (Variable->getIdentifier()->hasMacroDefinition())

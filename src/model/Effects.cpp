@@ -224,6 +224,7 @@ Id FunctionBuilder::call(const CallExpr *E) {
 
   Call It{E};
   It.Result = Ssa.opaque(Type);
+  It.Narrows = E->getCalleeDecl() && E->getCalleeDecl()->hasAttr<AllocSizeAttr>();
   if (!Callee)
     It.Target = valueOf(E->getCallee());
   else if (auto Known = Facts.Symbols.find(Callee->getCanonicalDecl());

@@ -134,6 +134,7 @@ private:
     const VarDecl *Definition = Variable->getDefinition();
     Definition = Definition ? Definition : Variable->getActingDefinition();
     It.Defined = Definition != nullptr;
+    It.AtFileScope = !Variable->isStaticLocal();
     It.Exposed |=
         Variable->getTLSKind() != VarDecl::TLS_None || (Variable->isStaticLocal() && !Followed);
     const RecordDecl *Record = Variable->getType()->getAsRecordDecl();

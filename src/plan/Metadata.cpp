@@ -31,6 +31,7 @@ bool consultsOthers(const LoopPlan &Loop) {
 Consultations consultedPointers(const Planner &State) {
   const Function &F = State.F;
   Consultations Consulted;
+  Consulted.Soles = &State.Result.Given.Soles;
   for (auto [It, Plan] : llvm::zip(F.Checks, State.Result.Checks))
     if (It.Against == Check::Bound::Handle && usesHandle(Plan.Otherwise))
       Consulted.Handles.push_back(It.Base);
@@ -46,6 +47,10 @@ Consultations consultedPointers(const Planner &State) {
           Consulted.Handles.push_back(F.Accesses[It.Index].Address);
         else if (It.What == Event::Kind::Call && !F.Calls[It.Index].Imports.empty())
           llvm::append_range(Consulted.Handles, F.Calls[It.Index].Arguments);
+  for (auto [It, Loop] : llvm::zip(F.Calls, State.Result.CoveredBy))
+    for (const Import &Each : It.Imports)
+      if (Loop != None)
+        Consulted.Handles.push_back(Each.What.Address);
   return Consulted;
 }
 

@@ -2,6 +2,7 @@
 #include "memsafe/analysis/Lifetimes.h"
 #include "memsafe/analysis/Overflows.h"
 #include "memsafe/analysis/Pointees.h"
+#include "memsafe/analysis/SoleObjects.h"
 #include "memsafe/analysis/Taint.h"
 #include "memsafe/analysis/Traffic.h"
 #include "memsafe/plan/Planner.h"
@@ -86,6 +87,8 @@ void learnFacts(const PointsTo &Pointers, const std::vector<Planner *> &All,
   std::vector<Facts> Found = findLifetimes(Pointers);
   for (Id Index = 0; Index < All.size(); ++Index)
     describePointees(Pointers, Index, All[Index]->Known, Found[Index]);
+  if (Options.enabled("sole") && Options.enabled("demand") && Options.enabled("points-to"))
+    findSoleObjects(Pointers, Found);
   if (Options.OnlyTainted)
     findTaint(Pointers, [&](Id Index) -> const ControlFlow & { return All[Index]->Flow; }, Found);
   for (auto [State, Own] : llvm::zip(All, Found))
@@ -124,6 +127,7 @@ const std::vector<Pass> &passes() {
       {"hoist", "fetch bounds before a loop that cannot free"},
       {"neighbours", "cover adjacent accesses with one check"},
       {"demand", "keep no handle or record that no check consults"},
+      {"sole", "keep no entries for pointers that can only belong to one object"},
       {"reuse", "load the handle of an unchanged pointer once"},
       {"registers", "pass handles as arguments within the file"},
       {"slice", "--verify: run only what a remaining check depends on"},

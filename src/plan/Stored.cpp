@@ -21,12 +21,14 @@ template <typename Exchanger> void forEachField(Knowledge &It, Exchanger Exchang
   llvm::for_each(It.Given.Classes, Field);
   Column(It.Given.Checks, &PointerFact::Strays, &PointerFact::InBounds, &PointerFact::Alive,
          &PointerFact::Extent, &PointerFact::Tainted);
+  Column(It.Given.Soles, &SoleObject::Function, &SoleObject::Index, &SoleObject::Offset,
+         &SoleObject::Size);
   for (std::vector<bool> *Flags :
        {&It.Routes.Loads, &It.Routes.Stores, &It.Routes.Holders, &It.Routes.Parameters})
     for (std::vector<bool>::reference Flag : *Flags)
       Flag = Exchange(bool{Flag});
   Column(It.Routes.Calls, &Traffic::OfCall::Arguments, &Traffic::OfCall::Result,
-         &Traffic::OfCall::Slots);
+         &Traffic::OfCall::Slots, &Traffic::OfCall::Publishes);
   Field(It.Routes.Result);
   Field(It.Routes.Slots);
 }
@@ -51,7 +53,8 @@ llvm::json::Value store(const Knowledge &It) {
 std::optional<Knowledge> restore(const llvm::json::Value &Stored, const Function &F) {
   const llvm::json::Array *Runs = Stored.getAsArray();
   Knowledge Result{{std::vector<Effects>(F.Calls.size()), std::vector<Mortals>(F.Values.size()),
-                    std::vector<PointerFact>(F.Checks.size())},
+                    std::vector<PointerFact>(F.Checks.size()),
+                    std::vector<SoleObject>(F.Values.size())},
                    fullTraffic(F)};
   size_t Next = 0;
   int64_t Number = 0, Left = 0;
@@ -102,7 +105,7 @@ std::string digestOf(const Program &Code) {
       Add(It.Block, It.Address, It.Size, It.Stored);
     for (const Call &It : F.Calls) {
       Text += It.Libc;
-      Add(It.Block, It.Symbol, It.Target);
+      Add(It.Block, It.Symbol, It.Target, It.Narrows);
       llvm::for_each(It.Arguments, Add);
     }
     for (const Link &It : F.Links)

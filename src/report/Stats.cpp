@@ -33,6 +33,7 @@ void Stats::add(const Program &Code, const std::vector<FunctionPlan> &Plans) {
       ByName += It.Syntax && It.Checks.empty();
       Unrouted += !Plan.Routes.Loads[At] + !Plan.Routes.Stores[At];
       Reused += Plan.SharesHandleWith[At] != None && Plan.SharesHandleWith[At] != At;
+      Sole += It.Loaded != None && Plan.Routes.Loads[At] && Plan.Given.Soles[It.Loaded];
       if (It.Checks.empty())
         continue;
       const CheckPlan &Verdict = Plan.verdict(It);
@@ -70,6 +71,7 @@ std::string Stats::text() const {
                              {"not worth a guard", Unworthy},
                              {"entries left out", Unrouted},
                              {"handles reused", Reused},
+                             {"sole objects loaded", Sole},
                              {"overflow checks", Overflows},
                              {"variables in memory", ByName}})
     Text += fmt::format("{:<20}{:>8}\n", Name, Count);

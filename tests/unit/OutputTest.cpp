@@ -64,6 +64,33 @@ TEST_CASE("the handle of a pointer in memory is loaded again only if it may have
   CHECK(Loads("", {"--disable=reuse"}) == 2);
 }
 
+TEST_CASE("pointers into one object need no entries") {
+  auto Stores = [](const std::string &Code, std::vector<std::string> Options = {}) {
+    std::string Text =
+        output("void *malloc(unsigned long), *realloc(void *, unsigned long), other(void *);\n"
+               "static char a[9], b[8], *p; static struct { char x[4], y[4]; } s;\n"
+               "static char get(int i) { return p[i]; }\n" +
+                   Code,
+               std::move(Options));
+    CHECK((Text.find("MEMSAFE_STORE(p") == Text.npos) !=
+          (Text.find("MEMSAFE_SOLE(p") == Text.npos));
+    return Text.find("MEMSAFE_STORE(p") != Text.npos;
+  };
+  CHECK(!Stores("int f(int i) { p = a + i; return get(i); }"));
+  CHECK(Stores("int f(int i) { p = a + i; return get(i); }", {"--disable=sole"}));
+  CHECK(Stores("int f(int i) { p = i ? a : b; return get(i); }"));
+  CHECK(Stores("int f(int i) { p = a + i; other(a); return get(i); }"));
+  CHECK(!Stores("int f(int i) { p = s.x + i; return get(i); }"));
+  CHECK(Stores("int f(int i) { p = i ? s.x : (char *)&s; return get(i); }"));
+  CHECK(!Stores("int main(int n, char **v) { p = malloc(n); return get(n); }"));
+  CHECK(Stores("int f(int n) { p = malloc(n); return get(n); }"));
+  CHECK(Stores("int main(int n, char **v) { do p = malloc(n); while (get(n)); }"));
+  CHECK(Stores("int main(int n, char **v) { p = malloc(n); realloc(p, 9); return get(n); }"));
+  const std::string Start = "static void start(int n) { p = malloc(n); }\n";
+  CHECK(!Stores(Start + "int main(int n, char **v) { start(n); return get(n); }"));
+  CHECK(Stores(Start + "int main(int n, char **v) { start(n); start(n); return get(n); }"));
+}
+
 TEST_CASE("handles travel as arguments only to a function whose callers are all known") {
   const std::string Code = "static int f(int *p) { return *p; } int g(int *p) { return f(p); }";
   CHECK_THAT(output(Code), Contains("f(int *p, MEMSAFE_HANDLE(p_h))"));

@@ -33,10 +33,20 @@ struct PointerFact {
   bool Tainted = true;   ///< Input may influence whether the check passes. For every check.
 };
 
+/// The only object that a pointer may belong to, unless it is null.
+struct SoleObject {
+  Id Function = None; ///< Of the file. Index is its call that allocates, or else a symbol.
+  Id Index = None;
+  int64_t Offset = 0, Size = 0; ///< Of the member that the pointer is narrowed to, if any.
+  explicit operator bool() const { return Index != None; }
+  auto operator<=>(const SoleObject &) const = default;
+};
+
 struct Facts {
   std::vector<Effects> Calls;
   std::vector<Mortals> Classes; ///< For each value, those of the objects that it may point to.
   std::vector<PointerFact> Checks;
+  std::vector<SoleObject> Soles; ///< For each value; set only for loads.
 
   bool mayEnd(Id Call, Id Pointer) const { return Calls[Call].Ends & Classes[Pointer]; }
 };
@@ -48,8 +58,9 @@ struct Traffic {
   std::vector<bool> Parameters;
   struct OfCall {
     uint64_t Arguments = UINT64_MAX; ///< One bit for each, and the last for all the rest.
-    bool Result = true; ///< Its handle is taken; for an allocation, the block gets a record.
-    bool Slots = true;  ///< Unless it is a direct call within the file.
+    bool Result = true;     ///< Its handle is taken; for an allocation, the block gets a record.
+    bool Slots = true;      ///< Unless it is a direct call within the file.
+    bool Publishes = false; ///< Its block is the sole object of some load.
     bool passes(size_t Argument) const { return Arguments >> std::min<size_t>(Argument, 63) & 1; }
   };
   std::vector<OfCall> Calls;

@@ -1,8 +1,8 @@
 // LoopEntry.h: names, in C that runs just before a loop, the values that the loop does not change.
 //
 // The texts have placeholders that the emitter fills in: `h3` between backquotes is the handle of
-// variable 3, `o3` that of object 3, and `i3`, `t3` and `b3` are temporaries for an integer, a
-// handle and held bounds.
+// variable 3, `o3` that of object 3, `s3` that of the sole object of value 3, and `i3`, `t3` and
+// `b3` are temporaries for an integer, a handle and held bounds.
 #pragma once
 
 #include "memsafe/analysis/ControlFlow.h"

@@ -22,6 +22,7 @@ struct Target {
   unsigned Changes = 0; ///< 0 while it is one of several exact places in its site.
   Offsets At = Offsets::exactly(0);
   int64_t Window = 0; ///< If set, it is narrowed to so many bytes from At, and is anywhere in them.
+  bool Blurred = false; ///< It may be narrowed to other bytes than those.
 };
 
 struct Pointees {
@@ -47,6 +48,7 @@ public:
   void escapeSite(Id Site);
   void copy(Id From, Id To) { shift(From, To, Offsets::exactly(0)); }
   void shift(Id From, Id To, Offsets By);
+  /// An Extent of 0 is one that is not known.
   void narrow(Id From, Id To, int64_t Extent);
   void widen(Id From, Id To, int64_t Size);
   void read(Id Address, int64_t Offset, Id To);
@@ -64,8 +66,10 @@ public:
 
   /// To has the handle of From, whatever else is known of its targets.
   void supply(Id From, Id To) { Nodes[To].Suppliers.push_back(From); }
-  /// The nodes whose handles reach one of Consulted, or code that we cannot see.
-  std::vector<bool> demand(std::vector<Id> Consulted) const;
+  /// The nodes whose handles reach one of Consulted, or code that we cannot see. Those in Shortcuts
+  /// have theirs from the node given there, or from none.
+  std::vector<bool> demand(std::vector<Id> Consulted,
+                           const llvm::DenseMap<Id, Id> &Shortcuts) const;
   /// Whether anybody reads the handle of a pointer in the site's objects.
   bool holdsDemanded(Id Site, const std::vector<bool> &Demanded) const;
 

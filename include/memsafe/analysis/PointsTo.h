@@ -22,9 +22,10 @@ public:
   struct Site {
     enum class Kind { Nothing, Static, Local, Heap, Function } What = Kind::Nothing;
     std::optional<uint64_t> Size = {};
-    Id Function = None; ///< That it is, or whose local it is.
+    Id Function = None; ///< That it is, or whose local or allocation it is.
     Id Object = None;
     Id Origin = None; ///< For a call of a wrapper, the site of the wrapper's own allocation.
+    Id Call = None;   ///< That allocates it.
   };
   struct Callees {
     bool Unknown = false;
@@ -40,6 +41,7 @@ public:
   /// The node of what a Write link stores.
   Id storedNode(Id Function, Id Link) const { return Functions[Function].Stored.lookup(Link); }
   Id siteOfObject(Id Function, Id Object) const { return Functions[Function].Objects[Object]; }
+  Id siteOfSymbol(Id File, Id Symbol) const { return EntitySites[Code.entity(File, Symbol)]; }
   /// The site of an Allocation value.
   Id siteOfBlock(Id Function, Id Value) const { return Functions[Function].Blocks.lookup(Value); }
   const Callees &callees(Id Function, Id Call) const { return Functions[Function].Calls[Call]; }

@@ -12,6 +12,7 @@ namespace memsafe {
 struct Consultations {
   std::vector<Id> Handles;
   std::vector<Id> Blocks; ///< Only a report needs their records, and finds them by address.
+  const std::vector<SoleObject> *Soles = nullptr; ///< As in Facts.
 };
 
 std::vector<Traffic> findTraffic(const PointsTo &Pointers,

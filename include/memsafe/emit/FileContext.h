@@ -45,6 +45,8 @@ public:
 
   /// The handle that the address of Function carries.
   std::string functionHandle(const clang::FunctionDecl *Function);
+  /// The variable that holds the handle of It.
+  std::string soleHandle(const SoleObject &It);
   /// Nothing if E is not a constant, or points to nothing that has bounds.
   std::optional<StaticTarget> staticTarget(const clang::Expr *E);
 
@@ -59,6 +61,7 @@ public:
 
   llvm::SetVector<const clang::FunctionDecl *> StandIns; ///< Of libc, whose address is taken.
   llvm::SetVector<const clang::RecordDecl *> SizedTypes; ///< Whose layout the output relies on.
+  std::map<SoleObject, std::string> SoleHandles;
   std::set<Id> DeclaredInner;
   bool UsesHeap = false, CallsOutside = false;
 

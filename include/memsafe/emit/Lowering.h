@@ -118,6 +118,7 @@ private:
   // Accesses.cpp
   Lowered place(const Expr *Place, Level Value, bool WithEntries = false);
   Lowered read(const Expr *Place, Need Wanted);
+  std::string storedHandle(const Expr *Place);
   std::string loadedHandle(const Expr *Place, Lowered &To);
   bool writesEntries(const Expr *Place) const;
   Lowered assign(const clang::BinaryOperator *E, Need Wanted);
@@ -150,6 +151,7 @@ private:
 
   // Calls.cpp
   Lowered call(const clang::CallExpr *E, Need Wanted);
+  Lowered publishingCall(const clang::CallExpr *E, Need Wanted);
   Lowered directCall(const clang::CallExpr *E, Id Callee, Need Wanted);
   Lowered slotCall(const clang::CallExpr *E, Need Wanted);
   Lowered atomic(const Expr *E, const Expr *Object, Need Wanted);

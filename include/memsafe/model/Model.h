@@ -90,6 +90,7 @@ struct Symbol {
     int64_t Offset;
   };
   std::vector<Initial> Initials = {}; ///< If it holds pointers.
+  bool AtFileScope = false;
 };
 
 /// A variable or literal that lives in memory.
@@ -182,6 +183,7 @@ struct Call {
   Id Result = None;
   Id Memory = None;                 ///< The state afterwards.
   std::vector<Import> Imports = {}; ///< The callee's exported checks.
+  bool Narrows = false;             ///< Its result is bounded by its `alloc_size`.
   bool StoresImported = false;      ///< The imports are all that the callee writes.
 };
 

@@ -17,7 +17,8 @@ public:
 
 private:
   unsigned Functions = 0, Omissions = 0, Accesses = 0, Guards = 0;
-  unsigned CoveredCalls = 0, Unworthy = 0, Unrouted = 0, Reused = 0, Overflows = 0, ByName = 0;
+  unsigned CoveredCalls = 0, Unworthy = 0, Unrouted = 0, Reused = 0, Sole = 0, Overflows = 0,
+           ByName = 0;
   std::map<Decision, unsigned> ByDecision;
   std::map<std::string, unsigned> ByPass;
 };

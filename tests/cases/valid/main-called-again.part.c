@@ -1,0 +1,3 @@
+int main(void);
+
+int again(void) { return main(); }
