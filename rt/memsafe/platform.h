@@ -12,8 +12,14 @@
 
 #if defined(__GNUC__)
 #define MEMSAFE_EXTENSION __extension__
+#if defined(__OPTIMIZE__) || defined(__clang__) || defined(MEMSAFE_TASK)
 #define MEMSAFE_INLINE static __inline__ __attribute__((__always_inline__, __unused__))
 #define MEMSAFE_OUTLINE static __inline__ __attribute__((__noinline__, __unused__))
+#else
+/* At -O0, a call of optimised code is faster than an inlined copy and a third of the size. */
+#define MEMSAFE_INLINE static __inline__ __attribute__((__optimize__("O2"), __unused__))
+#define MEMSAFE_OUTLINE MEMSAFE_INLINE
+#endif
 /* GCC optimises for size all code that is sure to reach a call of a cold function. */
 #define MEMSAFE_COLD static __inline__ __attribute__((__noinline__, __cold__, __unused__))
 #define MEMSAFE_PURE __attribute__((__pure__))

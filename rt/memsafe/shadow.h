@@ -143,13 +143,19 @@ MEMSAFE_COLD void memsafe_drop_entries(memsafe_entry *e, memsafe_size count) {
   *memsafe_libc_errno() = saved;
 }
 
+/* Pages that are given back must be faulted in again by the next array of pointers at that place.
+ */
+MEMSAFE_INLINE int memsafe_is_worth_dropping(const memsafe_entry *e, memsafe_size size) {
+  enum { least = 1 << 17, least_with_pointers = 1 << 22 };
+  return size >= least && (size >= least_with_pointers || !(e[0].check | e[1].check));
+}
+
 /* Clears the entries of memory that ends or starts a life. */
 MEMSAFE_OUTLINE void memsafe_forget_range(memsafe_address at, memsafe_size size) {
-  enum { worth_a_system_call = 1 << 17 };
   while (size) {
     memsafe_size part = memsafe_in_region(at, size);
     memsafe_address delta = MEMSAFE_DELTA(at);
-    if (delta && part >= worth_a_system_call)
+    if (delta && memsafe_is_worth_dropping(MEMSAFE_ENTRY(delta, at), part))
       memsafe_drop_entries(MEMSAFE_ENTRY(delta, at), part / MEMSAFE_WORD);
     else if (delta)
       memsafe_clear_entries(MEMSAFE_ENTRY(delta, at), part / MEMSAFE_WORD);
