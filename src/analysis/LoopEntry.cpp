@@ -138,6 +138,7 @@ std::optional<NamedPointer> LoopEntry::readable(const Value &Load) {
       Offset + Size > static_cast<int64_t>(F.Objects[Root.Number].Size.value_or(0)))
     Address->Needs.Clauses.insert(addClause(
         fmt::format("MEMSAFE_READABLE({}, {}, {})", Address->Address, Size, Address->Handle)));
+  Fetched.insert(At);
   if (!Naming.insert(At).second)
     return Address;
   auto Finished = llvm::make_scope_exit([&] { Naming.erase(At); });

@@ -55,6 +55,8 @@ public:
                      llvm::any_of(Covers, [](const Cover &It) { return It.Needs.AfterInit; });
     if (Plan.Guard.empty() && !Covers.empty())
       Plan.Guard = {"1"};
+    if (!Plan.Guard.empty())
+      Plan.Fetched = Entry.fetched();
     Plan.Cautious = !Plan.Guard.empty() && isCautious();
   }
 

@@ -47,6 +47,9 @@ Consultations consultedPointers(const Planner &State) {
           Consulted.Handles.push_back(F.Accesses[It.Index].Address);
         else if (It.What == Event::Kind::Call && !F.Calls[It.Index].Imports.empty())
           llvm::append_range(Consulted.Handles, F.Calls[It.Index].Arguments);
+  for (const LoopPlan &Loop : llvm::concat<const LoopPlan>(State.Result.Loops, Retried))
+    if (consultsOthers(Loop))
+      llvm::append_range(Consulted.Handles, Loop.Fetched);
   for (auto [It, Loop] : llvm::zip(F.Calls, State.Result.CoveredBy))
     for (const Import &Each : It.Imports)
       if (Loop != None)

@@ -54,6 +54,8 @@ public:
 
   Id addClause(const std::string &Text);
   const std::string &clause(Id Index) const { return Clauses[Index]; }
+  /// The addresses that clauses read, which takes their true bounds.
+  const std::set<Id> &fetched() const { return Fetched; }
   /// Evaluates Value once, in a clause.
   Named keep(Named Value, char Kind);
 
@@ -75,6 +77,7 @@ private:
   llvm::DenseMap<Id, bool> Invariant;
   std::vector<std::string> Clauses;
   std::map<std::string, std::string> Kept;
+  std::set<Id> Fetched;
   std::set<Id> Naming; ///< The loads being named, to stop at one that depends on itself.
 };
 

@@ -51,6 +51,7 @@ struct LoopPlan {
   bool AfterInit = false;         ///< All this comes after the first clause of the `for`.
   std::vector<Id> Covered;        ///< Accesses.
   std::vector<Id> CoveredCalls;   ///< Whose exported checks the guard does.
+  std::set<Id> Fetched;           ///< The addresses that the guard may read.
   bool Cautious = false;          ///< The guard may well be false in a correct run.
 };
 

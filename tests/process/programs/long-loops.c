@@ -47,6 +47,11 @@ void weighted(int *m, size_t rows, size_t n, const int *weights, const unsigned 
     EACH(j, n) m[i * n + j] += weight;
   }
 }
+/* No check needs the handle of `b`, but the guard does, to read the pointer. */
+static void tail(struct buffer *b, int k, int n) {
+  int i, *p;
+  for (i = k, p = b->data + k; i < n; i++, p++) ++*p;
+}
 
 int main(int argc, char **argv) {
   int n = 300000 * argc, *v = calloc(n, sizeof *v), *w = calloc(n, sizeof *w), table[256] = {0};
@@ -59,6 +64,7 @@ int main(int argc, char **argv) {
   halves(v, n), flat(v, 3, n / 3), columns(v, n / 3 / argc, 3 * argc), member(&b), calls(v, n);
   count(table, (unsigned char *)v, n), masked(table, v, n);
   after_branches(v, n, argc), weighted(v, 3, n / 3, (int[]){1, 2}, (unsigned char[]){1, 0, 1});
+  tail(&(struct buffer){n, w}, argc, n);
   printf("%d\n", find(v, n, -1) + table[0]);
   return 0;
 }
