@@ -166,22 +166,12 @@ MEMSAFE_OUTLINE void memsafe_forget_range(memsafe_address at, memsafe_size size)
 
 /* Copies the entries of `size` bytes whatever they hold and however they are aligned. */
 MEMSAFE_OUTLINE void memsafe_copy_all(memsafe_address to, memsafe_address from, memsafe_size size) {
-  enum { few = 96 };
   memsafe_address delta = MEMSAFE_DELTA(from);
   if (memsafe_in_region(from, size) < size || memsafe_in_region(to, size) < size) {
     memsafe_size words = size / MEMSAFE_WORD, i;
     for (i = 0; i < words; i++) {
       memsafe_size offset = (to < from ? i : words - 1 - i) * MEMSAFE_WORD;
       memsafe_copy_entry(to + offset, from + offset);
-    }
-  } else if (delta && size <= few && size % MEMSAFE_WORD == 0 && to - from >= size) {
-    /* Word by word: a wide load could not take its parts from the stores that have just made them.
-     */
-    const volatile memsafe_entry *source = MEMSAFE_ENTRY(delta, from);
-    memsafe_entry *e = MEMSAFE_ENTRY(memsafe_need_delta(to), to);
-    for (; size; size -= MEMSAFE_WORD, e++, source++) {
-      e->check = source->check;
-      e->handle = source->handle;
     }
   } else if (delta) {
     memsafe_libc_memmove(MEMSAFE_ENTRY(memsafe_need_delta(to), to), MEMSAFE_ENTRY(delta, from),
