@@ -206,12 +206,11 @@ void PointerGraph::apply(const Edge &Along, const Pointees &From) {
       It.At = It.At + Along.By;
     else if (Along.What == Edge::Kind::Narrow && It.Window)
       It.Blurred = true;
-    else if (Along.What == Edge::Kind::Narrow && !Along.Size)
+    else if (Along.What == Edge::Kind::Narrow ? !Along.Size
+                                              : Along.What == Edge::Kind::Widen && It.Window)
       It = anywhereIn(It.Site);
     else if (Along.What == Edge::Kind::Narrow && It.Site > Unset)
       It.Window = Along.Size;
-    else if (Along.What == Edge::Kind::Widen && It.Window)
-      It = anywhereIn(It.Site);
     add(Along.Other, It);
   }
 }

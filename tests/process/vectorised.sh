@@ -3,10 +3,13 @@
 # shellcheck shell=bash source-path=SCRIPTDIR
 source "$(dirname "$0")/common.sh"
 
-# lines COMMAND...: the lines of the source that hold a vectorised loop.
+# lines COMMAND...: the lines of the source that hold a vectorised loop. After a #line, Clang puts
+# its remark on the function and gives the loop's place in a note before it.
 lines() {
-  "$@" -O3 -c 2>&1 | sed -nE 's/^[a-z-]+\.c:([0-9]+):.*(loop vectorized|vectorized loop).*/\1/p' |
-    sort -u
+  "$@" -O3 -c 2>&1 | awk -F: '
+    !/^[a-z-]+\.c:/ { next }
+    /original source location for/ { noted = $2 ":" $3; line = $(NF - 1) }
+    /loop vectorized|vectorized loop/ { print noted == $2 ":" $3 ? line : $2 }' | sort -u
 }
 
 cat >in-main.c <<'SOURCE'
