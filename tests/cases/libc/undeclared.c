@@ -1,5 +1,5 @@
 /* Old programs call the library without declaring it. */
-/* expect: out-of-bounds */
+/* faults: out-of-bounds */
 /* flags: -std=gnu89 -w */
 /* only: gcc clang */
 int main(argc, argv)
@@ -7,7 +7,7 @@ int main(argc, argv)
 {
     char word[4];
     int n;
-    sscanf(argc > 1 ? "12 four" : "12 two", "%d %s", &n, word); /* FAULT */
+    sscanf(argc > 1 ? "12 four" : "12 two", "%d %s", &n, word); /* FAULT 1 */
     printf("%d %s\n", n, word);
     return 0;
 }
