@@ -22,6 +22,11 @@ MEMSAFE_INLINE void *memsafe_reallocarray(void *p, memsafe_size count, memsafe_s
   return memsafe_reallocarray_at(p, count, size, h, result, site, 0);
 }
 
+MEMSAFE_INLINE memsafe_handle memsafe_allocated(memsafe_address at, memsafe_size size,
+                                                memsafe_u32 flags) {
+  return memsafe_allocated_at(at, size, flags, 0);
+}
+
 MEMSAFE_INLINE void memsafe_allocated_into(memsafe_address slot, memsafe_size size) {
   memsafe_allocated_into_at(slot, size, 0);
 }

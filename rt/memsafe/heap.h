@@ -122,11 +122,6 @@ MEMSAFE_OUTLINE memsafe_handle memsafe_allocated_at(memsafe_address at, memsafe_
   return memsafe_begin_heap_block(at, size, flags, origin);
 }
 
-MEMSAFE_INLINE memsafe_handle memsafe_allocated(memsafe_address at, memsafe_size size,
-                                                memsafe_u32 flags) {
-  return memsafe_allocated_at(at, size, flags, 0);
-}
-
 /* The flags that pass the digest of a block's first handle on from `r` to its next record. */
 MEMSAFE_INLINE memsafe_u32 memsafe_ancestry(const memsafe_record *r) {
   return (r->flags >> 8 && !(r->flags & memsafe_has_origin) ? r->flags >> 8 : memsafe_digest(r->id))
