@@ -3,6 +3,7 @@
 #include "memsafe/emit/Lowering.h"
 #include "memsafe/emit/TypeNames.h"
 #include "memsafe/frontend/HostCompiler.h"
+#include "memsafe/frontend/MacroHistory.h"
 #include "memsafe/support/Failure.h"
 #include "memsafe/support/Text.h"
 
@@ -102,9 +103,9 @@ std::string watch(const FileContext &File) {
 /// A use of __COUNTER__ that we expand or copy would throw all later ones off, so all are expanded.
 void expandCounters(FileContext &File) {
   const Source &Text = File.File.source();
-  for (unsigned At = 0; !Text.UseCounter.empty() && At < Text.Tokens.size(); ++At) {
+  for (unsigned At = 0; !Text.Macros->UseCounter.empty() && At < Text.Tokens.size(); ++At) {
     Piece Here = File.Print.expansions().pieceAt(At);
-    if (Text.UseCounter.contains(Here.Start) && isEditable(Here.Start, File.File))
+    if (Text.Macros->UseCounter.contains(Here.Start) && isEditable(Here.Start, File.File))
       File.Changes.wrap({At, At}, " ", "");
     At = Here.Range.Last;
   }

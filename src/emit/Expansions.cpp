@@ -1,5 +1,7 @@
 #include "memsafe/emit/Expansions.h"
 
+#include "memsafe/frontend/MacroHistory.h"
+
 #include <clang/Basic/SourceManager.h>
 #include <clang/Lex/Preprocessor.h>
 
@@ -75,8 +77,8 @@ std::vector<Expansions::Step> Expansions::findSteps(SourceLocation Loc) {
     }
     return Result;
   }
-  auto Use = Text.Uses.find(Start);
-  if (Use == Text.Uses.end())
+  auto Use = Text.Macros->Uses.find(Start);
+  if (Use == Text.Macros->Uses.end())
     return Result; // Made by # or ##.
   const std::vector<Step> &Closing = stepsTo(Use->second.End);
   auto Parting = std::mismatch(Result.begin(), Result.end(), Closing.begin(), Closing.end()).first;
@@ -94,7 +96,7 @@ const Expansion &Expansions::tree(const Piece &Whole) {
     for (const Step &Next : findSteps(Text.Tokens[Index].getLocation())) {
       if (At->Children.empty() || At->Children.back()->Key != Next.Key ||
           At->Children.back()->Range.Last + 1 != Index) {
-        const MacroUse *Use = Next.IsUse ? &Text.Uses.find(Next.Key)->second : nullptr;
+        const MacroUse *Use = Next.IsUse ? &Text.Macros->Uses.find(Next.Key)->second : nullptr;
         At->Children.push_back(
             std::make_unique<Expansion>(Expansion{Next.Key, Use, {Index, Index}, At}));
       }

@@ -1,6 +1,7 @@
 #include "memsafe/emit/Printer.h"
 
 #include "memsafe/frontend/HostCompiler.h"
+#include "memsafe/frontend/MacroHistory.h"
 #include "memsafe/frontend/Unit.h"
 #include "memsafe/support/Text.h"
 
@@ -132,7 +133,8 @@ private:
     // Those around a range that is copied or moved stay where they are.
     if (!InPlace && (Before <= Whole->First || Before > Whole->Last))
       return;
-    for (const auto &[Index, Pragma] : llvm::make_range(Text.PragmaOperators.equal_range(Before)))
+    for (const auto &[Index, Pragma] :
+         llvm::make_range(Text.Macros->PragmaOperators.equal_range(Before)))
       if (Pragma.first == Of.Start)
         To.put("_Pragma(" + quoteC(Pragma.second) + ") ", true);
   }
@@ -170,8 +172,9 @@ private:
   }
 
   bool hasPragmas(const Piece &Here) const {
-    auto Found = Text.PragmaOperators.lower_bound(Here.Range.First);
-    for (; Found != Text.PragmaOperators.end() && Found->first <= Here.Range.Last + 1; ++Found)
+    auto Found = Text.Macros->PragmaOperators.lower_bound(Here.Range.First);
+    for (; Found != Text.Macros->PragmaOperators.end() && Found->first <= Here.Range.Last + 1;
+         ++Found)
       if (Found->second.first == Here.Start)
         return true;
     return false;
@@ -183,7 +186,7 @@ private:
     bool Untouched = Here.Range.First == Range.First && Here.Range.Last <= Range.Last &&
                      nextEdit(Range.First + 1) > Here.Range.Last && !holdsSuspended(Here.Range) &&
                      !(hasPragmas(Here) && (Spacing == Range.First || Ending == Here.Range.Last));
-    bool Counts = Text.UseCounter.contains(Here.Start);
+    bool Counts = Text.Macros->UseCounter.contains(Here.Start);
     if (InPlace && Untouched && !Counts) {
       To.reach(Here);
       To.leave(Here, true);
@@ -191,7 +194,7 @@ private:
     }
     // __COUNTER__ would count our copies, and __LINE__ depends on where the text ends up.
     bool Fragile = Counts || hasPragmas(Here) ||
-                   (Text.UseLine.contains(Here.Start) && !(InPlace && isOnOneLine(Here)));
+                   (Text.Macros->UseLine.contains(Here.Start) && !(InPlace && isOnOneLine(Here)));
     std::optional<std::string> Written;
     unsigned Last = Range.First;
     for (const Expansion *Use :

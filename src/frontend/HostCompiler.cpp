@@ -113,6 +113,15 @@ std::string HostCompiler::answer(const std::string &Test, const std::string &Arg
   return Result.Status == 0 && !Value.empty() && llvm::isDigit(Value[0]) ? Value.str() : "0";
 }
 
+std::string HostCompiler::openMpFlag() const {
+  if (defines("_OPENMP"))
+    return "-fopenmp";
+  for (const std::string &Flag : llvm::reverse(Command))
+    if (Flag == "-fopenmp-simd" || Flag == "-fno-openmp-simd")
+      return Flag == "-fopenmp-simd" ? Flag : "";
+  return "";
+}
+
 bool HostCompiler::evaluatesArgumentsBackwards() const {
   return defines("__GNUC__") && !defines("__clang__") &&
          (defines("__x86_64__") || defines("__i386__"));

@@ -109,6 +109,11 @@ private:
                        SM.isWrittenInCommandLineFile(Latest->getLocation());
       if (SetByUser || (Ours && Theirs && Ours->isIdenticalTo(*Theirs, PP, true)))
         continue;
+      // It tells which version of omp.h and of the library the program gets.
+      if (Name == "_OPENMP") {
+        define(Id, Theirs, Theirs ? Theirs->getDefinitionLoc() : Ours->getDefinitionLoc());
+        continue;
+      }
       Hidden[Id] = Theirs;
       if (Theirs && Host.knowsFeatureTest(Name))
         Questions.insert(Theirs);

@@ -1,6 +1,6 @@
 // Recorder.cpp: fills a Source while the preprocessor runs.
+#include "memsafe/frontend/MacroHistory.h"
 #include "memsafe/frontend/Observers.h"
-#include "memsafe/frontend/Source.h"
 
 #include <clang/Lex/MacroArgs.h>
 #include <clang/Lex/Preprocessor.h>
@@ -12,6 +12,58 @@ namespace memsafe {
 namespace {
 
 constexpr llvm::StringLiteral StorageOrder = "scalar_storage_order";
+
+/// What From has yet to read of its directive, on one line and without comments.
+std::string restOfDirective(const Lexer &From, const Preprocessor &PP) {
+  Lexer Raw(SourceLocation(), PP.getLangOpts(), From.getBuffer().begin(), From.getBufferLocation(),
+            From.getBuffer().end());
+  Raw.setParsingPreprocessorDirective(true);
+  std::string Text;
+  Token T;
+  for (Raw.LexFromRawLexer(T); !T.isOneOf(tok::eod, tok::eof); Raw.LexFromRawLexer(T)) {
+    if (T.hasLeadingSpace() && !Text.empty())
+      Text += ' ';
+    for (const char *End = Raw.getBufferLocation(), *At = End - T.getLength(); At < End;) {
+      Lexer::SizedChar Next = Lexer::getCharAndSizeNoWarn(At, PP.getLangOpts());
+      Text += Next.Char;
+      At += Next.Size;
+    }
+  }
+  return Text;
+}
+
+/// Collects what the parser reads, apart from the words of pragmas, which it is handed too.
+class TokenRecorder {
+public:
+  explicit TokenRecorder(Source &Result) : Result(Result) {}
+
+  void operator()(const Token &T) {
+    switch (T.getKind()) {
+    case tok::annot_pragma_openmp: InDirective = true; return;
+    case tok::annot_pragma_openmp_end: InDirective = false; return;
+    case tok::annot_pragma_unused:
+    case tok::annot_pragma_weak: Operands = 1; return;
+    case tok::annot_pragma_weakalias:
+    case tok::annot_pragma_redefine_extname: Operands = 2; return;
+    default: break;
+    }
+    if (InDirective || T.isAnnotation() || T.is(tok::eof))
+      return;
+    if (Operands) {
+      --Operands;
+      return;
+    }
+    if (T.is(tok::identifier) && T.getIdentifierInfo()->getName().trim('_') == StorageOrder)
+      Result.MentionsStorageOrder = true;
+    Result.Index[T.getLocation()] = Result.Tokens.size();
+    Result.Tokens.push_back(T);
+  }
+
+private:
+  Source &Result;
+  bool InDirective = false;
+  unsigned Operands = 0; ///< How many of the next tokens belong to a pragma.
+};
 
 class Recorder : public PPCallbacks {
 public:
@@ -34,10 +86,10 @@ public:
     }
     OuterEnd = std::max(OuterEnd, SM.getExpansionRange(Range.getEnd()).getEnd());
     if (Use.Name->isStr("__LINE__"))
-      Result.UseLine.insert(Outer);
+      Result.Macros->UseLine.insert(Outer);
     if (Use.Name->isStr("__COUNTER__"))
-      Result.UseCounter.insert(Outer);
-    Result.Uses[Name.getLocation()] = std::move(Use);
+      Result.Macros->UseCounter.insert(Outer);
+    Result.Macros->Uses[Name.getLocation()] = std::move(Use);
   }
 
   void InclusionDirective(SourceLocation Hash, const Token &, StringRef Name, bool IsAngled,
@@ -77,15 +129,16 @@ public:
   void PragmaDirective(SourceLocation Loc, PragmaIntroducerKind Introducer) override {
     if (SM.isInSystemHeader(SM.getExpansionLoc(Loc)) || !PP.getCurrentLexer())
       return;
-    const char *Rest = static_cast<Lexer *>(PP.getCurrentLexer())->getBufferLocation();
-    StringRef Text = StringRef(Rest, strcspn(Rest, "\r\n")).trim();
+    std::string Line = restOfDirective(*static_cast<Lexer *>(PP.getCurrentLexer()), PP);
+    StringRef Text = Line;
     auto Position = static_cast<unsigned>(Result.Tokens.size());
     Result.Pragmas.emplace(Position, Text);
     Result.MentionsStorageOrder |= Text.starts_with(StorageOrder);
     if (Introducer == PIK_HashPragma && Text.starts_with("once"))
       Result.PragmaOnce.push_back(Loc);
     if (Introducer != PIK_HashPragma && Loc.isMacroID())
-      Result.PragmaOperators.emplace(Position, std::pair(SM.getExpansionLoc(Loc), Text.str()));
+      Result.Macros->PragmaOperators.emplace(Position,
+                                             std::pair(SM.getExpansionLoc(Loc), Text.str()));
   }
 
 private:
@@ -109,15 +162,9 @@ private:
 } // namespace
 
 void recordSource(Preprocessor &PP, Source &Result) {
+  Result.Macros = std::make_shared<MacroHistory>();
   PP.addPPCallbacks(std::make_unique<Recorder>(PP, Result));
-  PP.setTokenWatcher([&Result](const Token &T) {
-    if (T.isAnnotation() || T.is(tok::eof))
-      return;
-    if (T.is(tok::identifier) && T.getIdentifierInfo()->getName().trim('_') == StorageOrder)
-      Result.MentionsStorageOrder = true;
-    Result.Index[T.getLocation()] = Result.Tokens.size();
-    Result.Tokens.push_back(T);
-  });
+  PP.setTokenWatcher(TokenRecorder(Result));
 }
 
 } // namespace memsafe

@@ -63,7 +63,8 @@ std::unique_ptr<llvm::MemoryBuffer> readInput(const Input &File, llvm::vfs::File
 }
 
 /// Clang keeps its own stddef.h and the like. Of the host's private headers it borrows only those
-/// that it lacks, such as omp.h, because its own would include the rest with #include_next.
+/// that it lacks, because its own would include the rest with #include_next, and omp.h, whose types
+/// are those of the host's library.
 void addSystemDirectories(const HostCompiler &Host, llvm::vfs::InMemoryFileSystem &Borrowed,
                           std::vector<std::string> &Arguments) {
   namespace fs = llvm::sys::fs;
@@ -79,9 +80,11 @@ void addSystemDirectories(const HostCompiler &Host, llvm::vfs::InMemoryFileSyste
     for (fs::directory_iterator It(Directory, Error), End; It != End && !Error;
          It.increment(Error)) {
       StringRef Name = llvm::sys::path::filename(It->path());
-      if (!fs::exists(MEMSAFE_CLANG_RESOURCES "/include/" + Name))
+      std::string Own = (MEMSAFE_CLANG_RESOURCES "/include/" + Name).str();
+      bool Lacks = !fs::exists(Own);
+      if (Lacks || (Name == "omp.h" && !fs::equivalent(Own, It->path())))
         Borrowed.addFile(
-            BorrowedHeaders + "/" + Name, 0,
+            Lacks ? (BorrowedHeaders + "/" + Name).str() : Own, 0,
             llvm::MemoryBuffer::getMemBufferCopy(fmt::format(
                 "#define __malloc__(f) __malloc__\n#include \"{}\"\n#undef __malloc__\n",
                 It->path())));
@@ -153,28 +156,55 @@ std::unique_ptr<CompilerInstance> instanceFor(std::shared_ptr<CompilerInvocation
   return Result;
 }
 
-} // namespace
-
-struct Unit::State {
-  State(const Input &File, const std::string &Compiler)
-      : File(File), Name(File.Path == "-" ? "<stdin>" : File.Path), Host(Compiler, File.Flags),
-        Action(Host, Text) {}
-  State(const State &) = delete;
-  State &operator=(const State &) = delete;
-  ~State() {
+/// One run of Clang over the file.
+struct Reading {
+  explicit Reading(const HostCompiler &Host) : Action(Host, Text) {}
+  Reading(const Reading &) = delete;
+  Reading &operator=(const Reading &) = delete;
+  ~Reading() {
     if (Begun)
       Action.EndSourceFile();
   }
 
-  Input File;
-  std::string Name;
-  HostCompiler Host;
+  /// Returns false if Clang finds errors.
+  bool run(const std::vector<std::string> &Arguments, const FileSystem &Files,
+           const std::string &Name, const llvm::MemoryBuffer &Contents) {
+    Text.ResourceDirectory = MEMSAFE_CLANG_RESOURCES;
+    std::shared_ptr<CompilerInvocation> Invocation = invocationFor(Arguments, Files, Stream);
+    if (!Invocation)
+      return false;
+    FrontendInputFile Main(Name, InputKind(Language::C));
+    Invocation->getFrontendOpts().Inputs = {Main};
+    Invocation->getFrontendOpts().DisableFree = false;
+    Invocation->getPreprocessorOpts().addRemappedFile(
+        Name, llvm::MemoryBuffer::getMemBuffer(Contents.getMemBufferRef()).release());
+    Compiler = instanceFor(std::move(Invocation), Files, Stream);
+    Begun = Compiler->createTarget() && Action.BeginSourceFile(*Compiler, Main);
+    return Begun && !llvm::errorToBool(Action.Execute()) &&
+           !Compiler->getDiagnostics().hasErrorOccurred();
+  }
+
   Source Text;
   std::string Messages;
   llvm::raw_string_ostream Stream{Messages};
   std::unique_ptr<CompilerInstance> Compiler;
   ReadAction Action;
   bool Begun = false;
+};
+
+} // namespace
+
+struct Unit::State {
+  State(const Input &File, const std::string &Compiler,
+        std::unique_ptr<llvm::MemoryBuffer> Contents)
+      : File(File), Name(File.Path == "-" ? "<stdin>" : File.Path), Host(Compiler, File.Flags),
+        Contents(std::move(Contents)) {}
+
+  Input File;
+  std::string Name;
+  HostCompiler Host;
+  std::unique_ptr<llvm::MemoryBuffer> Contents;
+  std::unique_ptr<Reading> Parsed;
 };
 
 Unit::Unit(const Input &File, const std::string &Compiler, std::string &Diagnostics) {
@@ -185,35 +215,35 @@ Unit::Unit(const Input &File, const std::string &Compiler, std::string &Diagnost
   if (auto Error = File.Directory.empty() ? std::error_code()
                                           : Files->setCurrentWorkingDirectory(File.Directory))
     throw Failure(fmt::format("cannot enter '{}': {}", File.Directory, Error.message()));
-  std::unique_ptr<llvm::MemoryBuffer> Contents = readInput(File, *Files);
-  Self = std::make_unique<State>(File, Compiler);
-  Self->Text.ResourceDirectory = MEMSAFE_CLANG_RESOURCES;
+  Self = std::make_unique<State>(File, Compiler, readInput(File, *Files));
 
-  std::shared_ptr<CompilerInvocation> Invocation =
-      invocationFor(clangArguments(File, Self->Host, *Borrowed), Files, Self->Stream);
-  bool Read = Invocation != nullptr;
-  if (Read) {
-    FrontendInputFile Main(Self->Name, InputKind(Language::C));
-    Invocation->getFrontendOpts().Inputs = {Main};
-    Invocation->getFrontendOpts().DisableFree = false;
-    Invocation->getPreprocessorOpts().addRemappedFile(Self->Name, Contents.release());
-    Self->Compiler = instanceFor(std::move(Invocation), Files, Self->Stream);
-    CompilerInstance &Instance = *Self->Compiler;
-    Self->Begun = Instance.createTarget() && Self->Action.BeginSourceFile(Instance, Main);
-    Read = Self->Begun && !llvm::errorToBool(Self->Action.Execute()) &&
-           !Instance.getDiagnostics().hasErrorOccurred();
+  std::vector<std::string> Arguments = clangArguments(File, Self->Host, *Borrowed);
+  auto Parse = [&] {
+    Self->Parsed = std::make_unique<Reading>(Self->Host);
+    return Self->Parsed->run(Arguments, Files, Self->Name, *Self->Contents);
+  };
+  std::string OpenMp = File.ReadsOpenMp ? Self->Host.openMpFlag() : "";
+  if (!OpenMp.empty())
+    Arguments.push_back(OpenMp);
+  bool Read = Parse();
+  // The compilers differ in the clauses that they know and in the loops that they accept.
+  if (!Read && !OpenMp.empty()) {
+    Arguments.pop_back();
+    Read = Parse();
+    Self->Parsed->Text.OpenMpUnread = true;
   }
-  Diagnostics += Self->Messages;
+  Diagnostics += Self->Parsed->Messages;
   if (!Read)
     throw Failure("");
-  Self->Text.UsesOpenMp = Self->Host.defines("_OPENMP") && !Self->Text.Pragmas.empty();
+  Source &Text = Self->Parsed->Text;
+  Text.UsesOpenMp = (Self->Host.defines("_OPENMP") || !OpenMp.empty()) && !Text.Pragmas.empty();
   preprocessor().getPPCallbacks()->EndOfMainFile();
 }
 
 Unit::~Unit() = default;
-ASTContext &Unit::context() const { return Self->Compiler->getASTContext(); }
-Preprocessor &Unit::preprocessor() const { return Self->Compiler->getPreprocessor(); }
-const Source &Unit::source() const { return Self->Text; }
+ASTContext &Unit::context() const { return Self->Parsed->Compiler->getASTContext(); }
+Preprocessor &Unit::preprocessor() const { return Self->Parsed->Compiler->getPreprocessor(); }
+const Source &Unit::source() const { return Self->Parsed->Text; }
 const HostCompiler &Unit::host() const { return Self->Host; }
 const Input &Unit::input() const { return Self->File; }
 const std::string &Unit::name() const { return Self->Name; }

@@ -13,6 +13,8 @@ class SourceManager;
 
 namespace memsafe {
 
+struct MacroUse;
+
 /// A run of expanded tokens: what one macro use expanded to, or one argument where it was put in.
 struct Expansion {
   clang::SourceLocation Key;     ///< Of the macro's name, or of the parameter in the macro's body.

@@ -29,6 +29,9 @@ public:
   const std::string &target() const { return Target; }
   const std::vector<std::string> &systemDirectories() const { return SystemDirectories; }
 
+  /// -fopenmp or -fopenmp-simd, whichever says which directives it obeys; empty for none.
+  std::string openMpFlag() const;
+
   /// Whether it evaluates the last argument of a call first, as GCC does on x86.
   bool evaluatesArgumentsBackwards() const;
 

@@ -9,18 +9,13 @@
 #include <llvm/ADT/DenseSet.h>
 
 #include <map>
+#include <memory>
 #include <string>
 #include <vector>
 
 namespace memsafe {
 
-/// One use of a macro, at any depth of expansion.
-struct MacroUse {
-  const clang::IdentifierInfo *Name;
-  const clang::MacroInfo *Definition;
-  clang::SourceLocation End;
-  std::vector<std::vector<clang::Token>> Arguments; ///< Before their own expansion.
-};
+struct MacroHistory;
 
 /// An #include in one of the project's files, or an -include option.
 struct Inclusion {
@@ -39,22 +34,20 @@ struct Assumption {
 };
 
 struct Source {
-  std::vector<clang::Token> Tokens;                     ///< Expanded.
-  llvm::DenseMap<clang::SourceLocation, MacroUse> Uses; ///< By the location of the name.
+  std::vector<clang::Token> Tokens; ///< Expanded.
+  std::shared_ptr<MacroHistory> Macros;
   std::vector<Inclusion> Inclusions;
   std::vector<Assumption> Assumptions;
   /// Definitions from -D that the code uses and that #if cannot compare, as #define lines.
   std::map<std::string, std::string> Definitions;
 
-  /// _Pragma operators from macros, by the index of the expanded token that follows.
-  std::multimap<unsigned, std::pair<clang::SourceLocation, std::string>> PragmaOperators;
-  /// Every pragma's text, by the index of the expanded token that follows.
+  /// Every pragma's text, on one line and without comments, by the index of the expanded token that
+  /// follows.
   std::multimap<unsigned, std::string> Pragmas;
   std::vector<clang::SourceLocation> PragmaOnce;
-  /// The spelled macro uses whose expansion involves __LINE__, and __COUNTER__.
-  llvm::DenseSet<clang::SourceLocation> UseLine, UseCounter;
 
   bool UsesOpenMp = false;           ///< It is switched on, and there are pragmas.
+  bool OpenMpUnread = false;         ///< Clang rejected the directives, so the AST lacks them.
   bool MentionsStorageOrder = false; ///< GCC's scalar_storage_order.
   std::string ResourceDirectory;     ///< Where Clang's own headers are.
 

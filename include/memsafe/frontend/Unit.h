@@ -20,7 +20,8 @@ struct Input {
   std::vector<std::string> Flags;
   /// The output will hold all of the project's headers, those from -include too.
   bool InlineHeaders = false;
-  std::string Directory; ///< What relative paths start from; empty for the current one.
+  std::string Directory;    ///< What relative paths start from; empty for the current one.
+  bool ReadsOpenMp = false; ///< Directives that the host compiler obeys become part of the AST.
 };
 
 /// A parsed file.
