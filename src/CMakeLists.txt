@@ -28,7 +28,8 @@ target_precompile_headers(memsafe_syntax PRIVATE
 
 add_library(memsafe_core STATIC
   analysis/Affine.cpp analysis/ControlFlow.cpp analysis/Demand.cpp analysis/Domains.cpp
-  analysis/Faults.cpp analysis/Frequency.cpp analysis/Guards.cpp analysis/Imports.cpp
+  analysis/Faults.cpp analysis/Formula.cpp analysis/Frequency.cpp analysis/Guards.cpp
+  analysis/Imports.cpp
   analysis/Lifetimes.cpp analysis/LoopEntry.cpp analysis/Offsets.cpp analysis/Overflows.cpp
   analysis/Overruns.cpp analysis/Pointees.cpp analysis/PointerGraph.cpp analysis/PointsTo.cpp
   analysis/Presburger.cpp analysis/Proofs.cpp analysis/Ranges.cpp analysis/Redundancy.cpp
@@ -36,7 +37,7 @@ add_library(memsafe_core STATIC
   analysis/World.cpp
   driver/Check.cpp driver/Driver.cpp driver/FactsFile.cpp driver/Jobs.cpp driver/Options.cpp
   driver/Output.cpp driver/Rewrite.cpp driver/Runtime.cpp
-  emit/Edits.cpp emit/ModelText.cpp
+  emit/Edits.cpp emit/GuardText.cpp emit/ModelText.cpp
   frontend/HostCompiler.cpp
   model/Libc.cpp model/Memory.cpp model/Numbering.cpp model/PrintfFormat.cpp model/Ssa.cpp
   plan/Decisions.cpp plan/Loops.cpp plan/Metadata.cpp plan/MinimumCut.cpp plan/Neighbours.cpp

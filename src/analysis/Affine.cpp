@@ -60,13 +60,13 @@ Form AffineNest::symbolForm(Symbol It) {
 std::optional<Form> AffineNest::parameterForm(Named Name, Interval Range) {
   if (!Range.within({-Small, Small})) {
     Name.Needs.Clauses.insert(Entry.addClause(
-        fmt::format("MEMSAFE_SMALL{}({})", Range.Lo >= 0 ? "_UNSIGNED" : "", Name.Text)));
+        {Range.Lo >= 0 ? Formula::Kind::SmallUnsigned : Formula::Kind::Small, {Name.Is}}));
     Range = {std::max(Range.Lo, Wide{-Small}), std::min(Range.Hi, Wide{Small})};
   }
   if (Range.Lo > Range.Hi)
     return std::nullopt;
   for (Id S = 0; S < Symbols.size(); ++S)
-    if (Symbols[S].What == Symbol::Kind::Parameter && Symbols[S].Name.Text == Name.Text) {
+    if (Symbols[S].What == Symbol::Kind::Parameter && Symbols[S].Name.Is == Name.Is) {
       Symbols[S].Name.Needs.add(Name.Needs);
       return Form{{{{S, 1}}, 0}, {}, {}};
     }
@@ -133,8 +133,12 @@ Form AffineNest::quotient(const Form &Dividend, int64_t Divisor) {
 
 /// It times the invariant value Factor.
 std::optional<Form> AffineNest::scaled(const Form &It, Id Factor) {
-  if (std::optional<Form> Constant = F.constant(Factor) ? modular(Factor) : std::nullopt)
-    return sum({}, It, Constant->Affine.Constant);
+  if (F.constant(Factor)) {
+    // A constant that is too large for a form is a symbol in it.
+    std::optional<Form> Constant = modular(Factor);
+    return Constant && isConstant(*Constant) ? sum({}, It, Constant->Affine.Constant)
+                                             : std::nullopt;
+  }
   std::optional<Form> By = invariant(Factor);
   if (!By)
     return std::nullopt;
@@ -143,8 +147,8 @@ std::optional<Form> AffineNest::scaled(const Form &It, Id Factor) {
   for (const auto &[Other, Factors] : It.Products) {
     Named Both = Symbols[Parameter].Name;
     Both.Needs.add(Symbols[Other].Name.Needs);
-    Both.Text = fmt::format("memsafe_greatest({0}, {1}, {1})", Both.Text, Symbols[Other].Name.Text);
-    std::optional<Form> Combined = parameterForm(Entry.keep(Both, 'i'), rangeOfType(Int64));
+    Both.Is = {Formula::Kind::Greatest, {Both.Is, Symbols[Other].Name.Is, Symbols[Other].Name.Is}};
+    std::optional<Form> Combined = parameterForm(Entry.keep(Both), rangeOfType(Int64));
     Result.Products[Combined->Affine.Terms.begin()->first] = Factors;
   }
   return Result;

@@ -22,28 +22,27 @@ std::optional<Form> AffineNest::difference(const Comparison &It) {
     std::optional<Named> Address = Entry.integer(It.Left);
     if (!Address)
       return std::nullopt;
-    return parameterForm({fmt::format("MEMSAFE_WIDE({} != 0)", Address->Text), Address->Needs},
-                         {0, 1});
+    Formula NotNull(Formula::Kind::NotEqual, {Address->Is, Formula(0)});
+    return parameterForm({{Formula::Kind::Integer, {NotNull}}, Address->Needs}, {0, 1});
   }
   std::optional<PointerForm> Left = pointer(It.Left), Right = pointer(It.Right);
   if (!Left || !Right || !Left->Offset.Products.empty() || !Right->Offset.Products.empty())
     return std::nullopt;
   // Pointers compare like their offsets as long as neither passes the ends of the address space.
   Preconditions Needs;
-  std::vector<std::string> Roots;
+  std::vector<Formula> Roots;
   for (PointerForm *Side : {&*Left, &*Right}) {
     std::optional<NamedPointer> Root = Entry.pointer(Side->Root);
     if (!Root)
       return std::nullopt;
     Needs.add(Root->Needs);
     Roots.push_back(Root->Address);
-    Needs.Clauses.insert(Entry.addClause(fmt::format("MEMSAFE_ORDINARY({})", Root->Address)));
+    Needs.Clauses.insert(Entry.addClause({Formula::Kind::Ordinary, {Root->Address}}));
   }
   std::optional<Form> Distance =
       Roots[0] == Roots[1]
-          ? parameterForm({"MEMSAFE_WIDE(0)", Needs}, {0, 0})
-          : parameterForm({fmt::format("MEMSAFE_DISTANCE({}, {})", Roots[0], Roots[1]), Needs},
-                          rangeOfType(Int64));
+          ? parameterForm({{Formula::Kind::Integer, {Formula(0)}}, Needs}, {0, 0})
+          : parameterForm({{Formula::Kind::Distance, 0, Roots}, Needs}, rangeOfType(Int64));
   if (!Distance)
     return std::nullopt;
   // One that moves down is measured from the other's root, which it usually stops at.
@@ -186,8 +185,8 @@ Polyhedron AffineNest::polyhedron(const Domain &Where, const Linear &Also,
     std::string Name = fmt::format("s{}", Last);
     if (It.What == Symbol::Kind::Parameter) {
       Needs.add(It.Name.Needs);
-      Result.Parameters.push_back({Name, It.Name.Text, static_cast<int64_t>(It.Range.Lo),
-                                   static_cast<int64_t>(It.Range.Hi)});
+      Result.Parameters.push_back(
+          {Name, It.Name.Is, static_cast<int64_t>(It.Range.Lo), static_cast<int64_t>(It.Range.Hi)});
       continue;
     }
     Result.Unknowns.push_back(Name);

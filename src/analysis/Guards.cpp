@@ -3,8 +3,6 @@
 #include "memsafe/analysis/Proofs.h"
 
 #include <fmt/format.h>
-#include <fmt/ranges.h>
-#include <llvm/ADT/StringRef.h>
 
 namespace memsafe {
 namespace {
@@ -12,29 +10,23 @@ namespace {
 /// The sums in a guard stay below this, unless a product is too large to compute.
 constexpr Wide Reach = Wide{1} << 55;
 
-std::string plus(const std::string &Text, int64_t Number) {
-  int64_t Value = 0;
-  if (!llvm::StringRef(Text).trim("()").getAsInteger(10, Value))
-    return std::to_string(Value + Number);
-  // isl ends a sum with its constant.
-  auto [Front, Last] = llvm::StringRef(Text).rsplit(' ');
-  if ((Front.ends_with(" -") || Front.ends_with(" +")) && !Last.getAsInteger(10, Value))
-    return plus(Front.drop_back(2).str(), Number + (Front.back() == '-' ? -Value : Value));
-  return Number ? fmt::format("{} {} {}", Text, Number < 0 ? '-' : '+', std::abs(Number)) : Text;
+/// A product that is too large counts as 2^56. With so many others, of 2^52 at most, and an affine
+/// part of 2^54, the sum stays above ProductReach.
+constexpr size_t MostProducts = 8;
+constexpr Wide ProductReach = Wide{1} << 54;
+
+using Kind = Formula::Kind;
+
+Formula unless(const Formula &Condition, const Formula &Test) {
+  return Condition.is(0) ? Test : Formula(Kind::Or, {Condition, Test});
 }
 
-std::string unless(const std::string &Condition, const std::string &Test) {
-  return Condition == "0"                       ? Test
-         : Test.find("&&") == std::string::npos ? fmt::format("({} || {})", Condition, Test)
-                                                : fmt::format("({} || ({}))", Condition, Test);
+Formula added(const Formula &Sum, const Formula &Term) {
+  return Sum.is(0) ? Term : Formula(Kind::Add, {Sum, Term});
 }
 
-/// For a macro that makes an address of its argument anyway.
-std::string withoutCast(llvm::StringRef Address) {
-  llvm::StringRef Inner = Address;
-  bool Simple = Inner.consume_front("MEMSAFE_ADDRESS(") && Inner.consume_back(")") &&
-                Inner.find_first_of("()") == llvm::StringRef::npos;
-  return (Simple ? Inner : Address).str();
+Formula limit(Wide Number) {
+  return Formula(static_cast<int64_t>(std::clamp(Number, -ProductReach, ProductReach)));
 }
 
 } // namespace
@@ -46,13 +38,13 @@ GuardBuilder::GuardBuilder(const Function &F, const ControlFlow &Flow, Ranges &K
         const Demand &It = Nest.demand(Index);
         Preconditions Ignored;
         return !It.Of.Products.empty() || !Nest.isMeaningful(It.Of, Block) ||
-               violation(It.Of, It.Lo, It.Hi, Block, Ignored, /*Typically=*/true) != "1";
+               violation(It.Of, It.Lo, It.Hi, Block, Ignored, /*Typically=*/true) != Formula(1);
       }) {}
 
 /// The condition under which the affine form It stays in [Lo, Hi], as Presburger::excludes gives
 /// it. Typically asks only about parameters of a moderate size.
-std::optional<std::string> GuardBuilder::violation(const Form &It, Wide Lo, Wide Hi, Id Block,
-                                                   Preconditions &Needs, bool Typically) {
+std::optional<Formula> GuardBuilder::violation(const Form &It, Wide Lo, Wide Hi, Id Block,
+                                               Preconditions &Needs, bool Typically) {
   constexpr int64_t Moderate = 1000;
   Polyhedron Points = Nest.polyhedron(Nest.domain(Block), It.Affine, Needs);
   for (Parameter &P : Points.Parameters)
@@ -74,6 +66,8 @@ std::optional<GuardBuilder::Bounds> GuardBuilder::boundsOf(const Form &It, Id Bl
       Found->second = Solver.extremes(Points, Nest.text(Part));
     return Found->second;
   };
+  if (It.Products.size() > MostProducts)
+    return std::nullopt;
   const auto &Affine = Ask({It.Affine.Terms, 0});
   if (!Affine)
     return std::nullopt;
@@ -84,30 +78,29 @@ std::optional<GuardBuilder::Bounds> GuardBuilder::boundsOf(const Form &It, Id Bl
       return std::nullopt;
     const Named &By = Nest.parameter(Parameter);
     Needs.add(By.Needs);
-    std::string Arguments = fmt::format("({}, {}, {})", By.Text, Part->Least, Part->Greatest);
-    Result.Least = (Result.Least == "0" ? "" : Result.Least + " + ") + "memsafe_least" + Arguments;
+    Result.Least = added(Result.Least, {Kind::Least, {By.Is, Part->Least, Part->Greatest}});
     Result.Greatest =
-        (Result.Greatest == "0" ? "" : Result.Greatest + " + ") + "memsafe_greatest" + Arguments;
+        added(Result.Greatest, {Kind::Greatest, {By.Is, Part->Least, Part->Greatest}});
   }
   return Result;
 }
 
 std::optional<Preconditions> GuardBuilder::require(const Form &It, Wide Lo, Wide Hi, Id Block) {
   Preconditions Needs;
-  std::optional<std::string> Clause;
+  std::optional<Formula> Clause;
   if (!Nest.isMeaningful(It, Block))
     return std::nullopt;
   if (It.Products.empty())
     Clause = violation(It, Lo, Hi, Block, Needs, false);
   else if (std::optional<Bounds> Range = boundsOf(It, Block, Needs))
     Clause = unless(Range->Empty,
-                    fmt::format("{} >= {} && {} <= {}", plus(Range->Least, It.Affine.Constant),
-                                std::max(Lo, -Reach), plus(Range->Greatest, It.Affine.Constant),
-                                std::min(Hi, Reach)));
-  if (!Clause || *Clause == "0")
+                    {Kind::And,
+                     {{Kind::GreaterEqual, {Range->Least.plus(It.Affine.Constant), limit(Lo)}},
+                      {Kind::LessEqual, {Range->Greatest.plus(It.Affine.Constant), limit(Hi)}}}});
+  if (!Clause || Clause->is(0))
     return std::nullopt;
   // Even an answer of "always" took the parameters' ranges, and so their clauses, for granted.
-  if (*Clause != "1")
+  if (!Clause->is(1))
     Needs.Clauses.insert(Entry.addClause(*Clause));
   else if (Needs.Clauses.empty())
     Needs.AfterInit = false;
@@ -145,7 +138,7 @@ bool GuardBuilder::staysNear(const Form &It, Id Block) {
   constexpr Wide Below = 1 << 12, Above = 1 << 24;
   Preconditions Ignored;
   return !Nest.dependsOnData(It) ||
-         (It.Products.empty() && violation(It, -Below, Above, Block, Ignored, true) == "1");
+         (It.Products.empty() && violation(It, -Below, Above, Block, Ignored, true) == Formula(1));
 }
 
 bool GuardBuilder::inside(const Form &Offset, int64_t Size, const Form &Extent, Id Block,
@@ -174,7 +167,7 @@ std::optional<Cover> GuardBuilder::coverLife(const Access &A, const Check &It,
       Entry.keeps(It.Base) && It.PlainHandle ? Entry.handle(It.Base) : std::nullopt;
   if (!Handle)
     return std::nullopt;
-  Handle->Needs.Clauses.insert(Entry.addClause("MEMSAFE_ALIVE(" + Handle->Text + ")"));
+  Handle->Needs.Clauses.insert(Entry.addClause({Kind::Alive, {Handle->Is}}));
   return Cover{Handle->Needs, std::nullopt, !Entry.isInvariant(A.Address)};
 }
 
@@ -183,7 +176,7 @@ std::optional<Cover> GuardBuilder::coverNull(const Access &A, const Check &It) {
   std::optional<NamedPointer> Pointer = Entry.pointer(It.Base);
   if (!Pointer || !Pointer->Needs.Clauses.empty())
     return std::nullopt;
-  Pointer->Needs.Clauses.insert(Entry.addClause("MEMSAFE_USABLE(" + Pointer->Address + ")"));
+  Pointer->Needs.Clauses.insert(Entry.addClause({Kind::Usable, {Pointer->Address}}));
   return Cover{Pointer->Needs, std::nullopt, !Entry.isInvariant(A.Address)};
 }
 
@@ -246,7 +239,7 @@ std::optional<Cover> GuardBuilder::cover(const Access &A, const Check &It, const
     if (!Pointer || !Fixed || !Offset->Demands.empty())
       return std::nullopt;
     Result.Needs = {};
-    Range = {"0", "0", "0"};
+    Range = Bounds();
   }
   Result.Needs.add(Pointer->Needs);
   Result.Range = {Range->Empty,
@@ -259,12 +252,12 @@ std::optional<Cover> GuardBuilder::cover(const Access &A, const Check &It, const
   return Result;
 }
 
-std::vector<std::string> GuardBuilder::clauses(const std::vector<Cover> &Covers,
-                                               Preconditions Needs) const {
+std::vector<Formula> GuardBuilder::clauses(const std::vector<Cover> &Covers,
+                                           Preconditions Needs) const {
   std::vector<Cover::Bytes> Ranges;
   for (const Cover &It : Covers) {
     Needs.add(It.Needs);
-    if (!It.Range || It.Range->Unless == "1")
+    if (!It.Range || It.Range->Unless.is(1))
       continue;
     auto Key = [](const Cover::Bytes &B) {
       return std::tie(B.Unless, B.Pointer, B.Handle, B.Least, B.Greatest);
@@ -275,18 +268,19 @@ std::vector<std::string> GuardBuilder::clauses(const std::vector<Cover> &Covers,
     Merged.Begin = std::min(Merged.Begin, It.Range->Begin);
     Merged.End = std::max(Merged.End, It.Range->End);
   }
-  std::vector<std::string> Result;
+  std::vector<Formula> Result;
   Result.reserve(Needs.Clauses.size());
   for (Id Index : Needs.Clauses)
     Result.push_back(Entry.clause(Index));
   llvm::stable_sort(Ranges, [](const auto &A, const auto &B) { return A.Unless < B.Unless; });
   for (auto First = Ranges.begin(), At = First; First != Ranges.end(); First = At) {
-    std::vector<std::string> Tests;
+    std::vector<Formula> Tests;
     for (; At != Ranges.end() && At->Unless == First->Unless; ++At)
-      Tests.push_back(fmt::format("MEMSAFE_COVERS({}, {}, {}, {})", withoutCast(At->Pointer),
-                                  plus(At->Least, At->Begin), plus(At->Greatest, At->End),
-                                  At->Handle));
-    Result.push_back(unless(First->Unless, fmt::format("{}", fmt::join(Tests, " && "))));
+      Tests.push_back(
+          {Kind::Covers,
+           {At->Pointer, At->Least.plus(At->Begin), At->Greatest.plus(At->End), At->Handle}});
+    Result.push_back(
+        unless(First->Unless, Tests.size() == 1 ? Tests[0] : Formula(Kind::And, 0, Tests)));
   }
   return Result;
 }

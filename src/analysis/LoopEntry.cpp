@@ -2,28 +2,19 @@
 
 #include "memsafe/model/Memory.h"
 
-#include <fmt/format.h>
 #include <llvm/ADT/ScopeExit.h>
 
 namespace memsafe {
 namespace {
 
-std::string typeName(Scalar Type) {
-  const char *Name = Type.Bits == 8 ? "char" : Type.Bits == 16 ? "short" : "int";
-  if (Type.Bits == 64)
-    return Type.Signed ? "memsafe_i64" : "memsafe_u64";
-  return fmt::format("{} {}", Type.Signed ? "signed" : "unsigned", Name);
-}
+using Kind = Formula::Kind;
 
-const char *operatorOf(Op Kind) {
-  static const std::map<Op, const char *> Signs = {
-      {Op::Add, "+"},        {Op::Sub, "-"},       {Op::Mul, "*"},     {Op::Div, "/"},
-      {Op::Rem, "%"},        {Op::Shl, "<<"},      {Op::Shr, ">>"},    {Op::And, "&"},
-      {Op::Or, "|"},         {Op::Xor, "^"},       {Op::Less, "<"},    {Op::Equal, "=="},
-      {Op::LessEqual, "<="}, {Op::NotEqual, "!="}, {Op::Distance, "-"}};
-  auto Found = Signs.find(Kind);
-  return Found == Signs.end() ? nullptr : Found->second;
-}
+/// A value that takes more nodes than this is not named.
+constexpr size_t LargestName = 64;
+
+bool isStandard(Scalar Type) { return llvm::is_contained({8, 16, 32, 64}, int{Type.Bits}); }
+
+bool isComparison(Op It) { return It >= Op::Less && It <= Op::NotEqual; }
 
 } // namespace
 
@@ -80,23 +71,23 @@ const Loop::Binding *LoopEntry::binding(Id V, bool EvenFromInit) const {
 
 bool LoopEntry::hasVariable(Id V) const { return binding(V, false); }
 
-Id LoopEntry::addClause(const std::string &Text) {
-  auto Found = llvm::find(Clauses, Text);
-  if (Found == Clauses.end())
-    Found = Clauses.insert(Found, Text);
-  return Found - Clauses.begin();
+Id LoopEntry::addClause(const Formula &Condition) {
+  auto [Found, IsNew] = ClauseNumbers.try_emplace(Condition, Clauses.size());
+  if (IsNew)
+    Clauses.push_back(Condition);
+  return Found->second;
 }
 
-Named LoopEntry::keep(Named Value, char Kind) {
-  std::string Name =
-      Kept.try_emplace(Value.Text, fmt::format("`{}{}`", Kind, Kept.size())).first->second;
-  Value.Needs.Clauses.insert(addClause(fmt::format("MEMSAFE_LET({}, {})", Name, Value.Text)));
+Named LoopEntry::keep(Named Value) {
+  Formula Name(Kind::Temporary,
+               Temporaries.try_emplace(Value.Is, Temporaries.size()).first->second);
+  Value.Needs.Clauses.insert(addClause({Kind::Let, {Name, Value.Is}}));
   return {Name, Value.Needs};
 }
 
 /// A store that passes its check stays inside its own object, so it cannot change another.
 bool LoopEntry::requireUnchanged(const Value &Load, NamedPointer &Address) {
-  int64_t Size = Load.Type.Bits / 8;
+  Formula Size(Load.Type.Bits / 8);
   if (!Flow.contains(Index, F.Values[Load.Operands[1]].Block))
     return lastChange(F, L.Memory, Load) == Load.Operands[1];
   for (const Access *Store : Stores) {
@@ -106,16 +97,15 @@ bool LoopEntry::requireUnchanged(const Value &Load, NamedPointer &Address) {
     Id Root = underlyingPointer(F, A.Address);
     if (F.Values[Root].Kind == Op::Address && !isInvariant(Root))
       continue; // A local of the loop's own.
-    std::string Test;
+    Formula Test;
     if (F.Values[Root].Kind == Op::Address && F.Objects[F.Values[Root].Number].Size &&
         llvm::is_contained(L.Objects, F.Values[Root].Number) &&
         F.Objects[F.Values[Root].Number].SizeIsSure && !F.Objects[F.Values[Root].Number].Register) {
-      Test = fmt::format("MEMSAFE_OUTSIDE({}, {}, {})", Address.Address, Size,
-                         F.Objects[F.Values[Root].Number].Name);
+      Test = {Kind::Outside, F.Values[Root].Number, {Address.Address, Size}};
     } else if (std::optional<Named> Written =
                    A.Checks.empty() && !A.CheckedByCallee ? std::nullopt : handle(Root)) {
       Address.Needs.add(Written->Needs);
-      Test = fmt::format("MEMSAFE_APART({}, {}, {})", Address.Address, Size, Written->Text);
+      Test = {Kind::Apart, {Address.Address, Size, Written->Is}};
     } else {
       return false;
     }
@@ -136,8 +126,8 @@ std::optional<NamedPointer> LoopEntry::readable(const Value &Load) {
   int64_t Size = Load.Type.Bits / 8;
   if (Root.Kind != Op::Address || Offset < 0 ||
       Offset + Size > static_cast<int64_t>(F.Objects[Root.Number].Size.value_or(0)))
-    Address->Needs.Clauses.insert(addClause(
-        fmt::format("MEMSAFE_READABLE({}, {}, {})", Address->Address, Size, Address->Handle)));
+    Address->Needs.Clauses.insert(
+        addClause({Kind::Readable, {Address->Address, Formula(Size), Address->Handle}}));
   Fetched.insert(At);
   if (!Naming.insert(At).second)
     return Address;
@@ -146,63 +136,59 @@ std::optional<NamedPointer> LoopEntry::readable(const Value &Load) {
 }
 
 std::optional<Named> LoopEntry::rebuild(const Value &It) {
+  if (!isStandard(It.Type))
+    return std::nullopt;
   if (It.Kind == Op::Load) {
     std::optional<NamedPointer> Address = readable(It);
     if (!Address)
       return std::nullopt;
-    return keep(
-        {fmt::format("MEMSAFE_FETCH({}, {})", typeName(It.Type), Address->Address), Address->Needs},
-        'i');
+    return keep({{Kind::Fetch, 0, {Address->Address}, It.Type}, Address->Needs});
   }
-  if (It.Kind != Op::Convert && It.Kind != Op::Select && !operatorOf(It.Kind))
+  if (It.Kind < Op::Add || It.Kind > Op::Distance || It.Kind == Op::Times)
     return std::nullopt;
-  Named Result;
-  std::vector<std::string> Of;
+  Preconditions Needs;
+  std::vector<Formula> Of;
   for (Id Operand : It.Operands) {
     std::optional<Named> One = integer(Operand);
     if (!One)
       return std::nullopt;
-    Result.Needs.add(One->Needs);
-    Of.push_back(One->Text);
+    Needs.add(One->Needs);
+    Of.push_back(One->Is);
   }
   // What could trap in the guard must be known not to.
   int64_t Amount = F.constant(It.Operands.back()).value_or(-1);
-  bool Divides = It.Kind == Op::Div || It.Kind == Op::Rem;
-  if ((Divides && Amount <= 0) ||
+  if (((It.Kind == Op::Div || It.Kind == Op::Rem) && Amount <= 0) ||
       ((It.Kind == Op::Shl || It.Kind == Op::Shr) && (Amount < 0 || Amount >= It.Type.Bits)))
     return std::nullopt;
-  bool Signed = F.Values[It.Operands[0]].Type.Signed &&
-                (Divides || It.Kind == Op::Shr || It.Kind == Op::Less || It.Kind == Op::LessEqual);
-  std::string Text = It.Kind == Op::Convert ? Of[0]
-                     : It.Kind == Op::Select
-                         ? fmt::format("{} ? {} : {}", Of[0], Of[1], Of[2])
-                         : fmt::format("{0}{1} {2} {0}{3}", Signed ? "" : "(memsafe_u64)", Of[0],
-                                       operatorOf(It.Kind), Of[1]);
-  Result.Text = fmt::format("MEMSAFE_WIDE(({})({}))", typeName(It.Type), Text);
-  return Result;
+  if (isComparison(It.Kind) && F.Values[It.Operands[0]].Type.Signed) {
+    Kind Test = It.Kind == Op::Less        ? Kind::Less
+                : It.Kind == Op::LessEqual ? Kind::LessEqual
+                : It.Kind == Op::Equal     ? Kind::Equal
+                                           : Kind::NotEqual;
+    return Named{{Kind::Integer, {{Test, 0, std::move(Of)}}}, Needs};
+  }
+  return Named{{Kind::Machine, static_cast<int64_t>(It.Kind), std::move(Of), It.Type}, Needs};
 }
 
 std::optional<Named> LoopEntry::integer(Id V) {
-  constexpr size_t LongestText = 1000;
   const Value &It = F.Values[V];
   if (It.Kind == Op::Constant)
-    return It.Number == INT64_MIN ? std::nullopt
-                                  : std::optional(Named{fmt::format("({})", It.Number)});
+    return It.Number == INT64_MIN ? std::nullopt : std::optional(Named{Formula(It.Number)});
   if (!It.Type.Bits || !isInvariant(V))
     return std::nullopt;
   if (It.Type.Pointer) {
     std::optional<NamedPointer> Address = pointer(V);
     if (!Address)
       return std::nullopt;
-    return Named{fmt::format("MEMSAFE_WIDE({})", Address->Address), Address->Needs};
+    return Named{{Kind::Integer, {Address->Address}}, Address->Needs};
   }
   if (!hasVariable(V))
-    if (std::optional<Named> Built = rebuild(It); Built && Built->Text.size() < LongestText)
+    if (std::optional<Named> Built = rebuild(It); Built && Built->Is.size() < LargestName)
       return Built;
   const Loop::Binding *Held = binding(V, true);
   if (!Held)
     return std::nullopt;
-  return Named{fmt::format("MEMSAFE_WIDE({})", F.Variables[Held->Variable].Name),
+  return Named{{Kind::Variable, Held->Variable, {}, F.Variables[Held->Variable].Type},
                {{}, Held->SetByInit}};
 }
 
@@ -211,29 +197,33 @@ std::optional<NamedPointer> LoopEntry::pointer(Id V) {
   if (!isInvariant(V))
     return std::nullopt;
   if (const Loop::Binding *Held = binding(V, It.Kind != Op::Offset && !hasVariable(V)))
-    return NamedPointer{fmt::format("MEMSAFE_ADDRESS({})", F.Variables[Held->Variable].Name),
-                        fmt::format("`h{}`", Held->Variable),
+    return NamedPointer{{Kind::Pointer, Held->Variable},
+                        {Kind::VariableHandle, Held->Variable},
                         {{}, Held->SetByInit}};
   if (It.Kind == Op::Address && llvm::is_contained(L.Objects, It.Number) &&
       F.Objects[It.Number].SizeIsSure && !F.Objects[It.Number].Shared &&
       !F.Objects[It.Number].Register)
-    return NamedPointer{fmt::format("MEMSAFE_ADDRESS({}{})", F.Objects[It.Number].Size ? "&" : "",
-                                    F.Objects[It.Number].Name),
-                        fmt::format("`o{}`", It.Number)};
+    return NamedPointer{{F.Objects[It.Number].Size ? Kind::Object : Kind::Array, It.Number},
+                        {Kind::ObjectHandle, It.Number}};
+  std::optional<NamedPointer> Built = rebuildPointer(V);
+  return Built && Built->Handle.size() + Built->Address.size() < 4 * LargestName ? Built
+                                                                                 : std::nullopt;
+}
+
+std::optional<NamedPointer> LoopEntry::rebuildPointer(Id V) {
+  const Value &It = F.Values[V];
   std::optional<NamedPointer> Result;
   if (It.Kind == Op::Load && (Result = readable(It))) {
-    Named Value = keep(
-        {fmt::format("MEMSAFE_FETCH(memsafe_address, {})", Result->Address), Result->Needs}, 'i');
-    std::string Address = fmt::format("MEMSAFE_ADDRESS({})", Value.Text);
+    Named Value = keep({{Kind::Fetch, 0, {Result->Address}, It.Type}, Result->Needs});
+    Formula Address(Kind::Address, {Value.Is});
     return NamedPointer{Address,
-                        Given.Soles[V]
-                            ? fmt::format("MEMSAFE_SOLE({}, `s{}`)", Address, V)
-                            : fmt::format("memsafe_load({}, {})", Result->Address, Address),
+                        Given.Soles[V] ? Formula(Kind::SoleHandle, V, {Address})
+                                       : Formula(Kind::StoredHandle, {Result->Address, Address}),
                         Value.Needs};
   }
   if (It.Kind == Op::Widen && (Result = pointer(It.Operands[0]))) {
-    Result->Handle = fmt::format("MEMSAFE_WIDEN({}, {}, {})", Result->Address,
-                                 std::min<int64_t>(It.Number, INT32_MAX), Result->Handle);
+    Formula Size(std::min<int64_t>(It.Number, INT32_MAX));
+    Result->Handle = {Kind::Widened, {Result->Address, Size, Result->Handle}};
     return Result;
   }
   if ((It.Kind != Op::Offset && It.Kind != Op::Member) || !(Result = pointer(It.Operands[0])))
@@ -242,13 +232,13 @@ std::optional<NamedPointer> LoopEntry::pointer(Id V) {
   if (!Bytes)
     return std::nullopt;
   Result->Needs.add(Bytes->Needs);
+  bool Ahead =
+      Bytes->Is.kind() == Kind::Number && Bytes->Is.number() > 0 && Bytes->Is.number() <= INT32_MAX;
   if (It.Kind == Op::Member)
-    Result->Handle =
-        fmt::format("MEMSAFE_BLOCK({}, {}, {})", Result->Address, Bytes->Text, Result->Handle);
-  else if (F.constant(It.Operands[1]) != 0)
-    Result->Address = F.constant(It.Operands[1]) > 0
-                          ? fmt::format("({} + {})", Result->Address, *F.constant(It.Operands[1]))
-                          : fmt::format("({} + MEMSAFE_ADDRESS({}))", Result->Address, Bytes->Text);
+    Result->Handle = {Kind::Narrowed, {Result->Address, Bytes->Is, Result->Handle}};
+  else if (!Bytes->Is.is(0))
+    Result->Address = {Kind::Advance,
+                       {Result->Address, Ahead ? Bytes->Is : Formula(Kind::Address, {Bytes->Is})}};
   return Result;
 }
 
@@ -260,7 +250,7 @@ std::optional<Named> LoopEntry::handle(Id V) {
     for (const Loop::Binding &It : L.Bindings)
       if (It.SetByInit == SetByInit && F.Variables[It.Variable].Type.Pointer &&
           Flow.provenance(It.Value, Index) == Source)
-        return Named{fmt::format("`h{}`", It.Variable), {{}, SetByInit}};
+        return Named{{Kind::VariableHandle, It.Variable}, {{}, SetByInit}};
   std::optional<NamedPointer> Pointer = pointer(Source);
   if (!Pointer)
     return std::nullopt;

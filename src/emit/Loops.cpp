@@ -1,10 +1,10 @@
 // Loops.cpp: writes a loop with its guard, its checked copy and the bounds fetched before it.
 #include "memsafe/emit/Files.h"
+#include "memsafe/emit/GuardText.h"
 #include "memsafe/emit/Lowering.h"
 #include "memsafe/support/Text.h"
 
 #include <fmt/format.h>
-#include <llvm/ADT/StringExtras.h>
 #include <llvm/Support/SaveAndRestore.h>
 
 using namespace clang;
@@ -27,31 +27,30 @@ void Lowering::loopParts(const Stmt *S) {
   Breakable.pop_back();
 }
 
-/// Fills in the placeholders of LoopEntry.h. Names holds the temporaries chosen so far.
-std::string Lowering::resolve(const std::string &Text, std::map<std::string, std::string> &Names) {
-  std::string Result;
-  bool Inside = false;
-  for (StringRef Part : llvm::split(Text, '`')) {
-    if (!std::exchange(Inside, !Inside)) {
-      Result += Part;
-      continue;
-    }
-    Id Index = std::stoul(Part.drop_front().str());
-    if (Part[0] == 'h') {
-      Result += variableHandle(Index);
-    } else if (Part[0] == 's') {
-      Result += File.soleHandle(Plan.Given.Soles[Index]);
-    } else if (Part[0] == 'o') {
-      std::vector<std::string> Steps;
-      std::string Handle = objectHandle(Index, F.Objects[Index].Name, Steps);
-      Result += Steps.empty() ? Handle : fmt::format("({}, {})", Steps[0], Handle);
-    } else {
-      std::string &Name = Names[Part.str()];
-      Result += Name = Name.empty() ? Added.temporary("memsafe_i64", 'g') : Name;
-    }
+class Lowering::LoopNames : public GuardNames {
+public:
+  explicit LoopNames(Lowering &Owner) : Owner(Owner) {}
+
+  std::string variable(Id Variable) override { return Owner.F.Variables[Variable].Name; }
+  std::string object(Id Object) override { return Owner.F.Objects[Object].Name; }
+  std::string variableHandle(Id Variable) override { return Owner.variableHandle(Variable); }
+  std::string objectHandle(Id Object) override {
+    std::vector<std::string> Steps;
+    std::string Handle = Owner.objectHandle(Object, object(Object), Steps);
+    return Steps.empty() ? Handle : fmt::format("({}, {})", Steps[0], Handle);
   }
-  return Result;
-}
+  std::string soleHandle(Id Value) override {
+    return Owner.File.soleHandle(Owner.Plan.Given.Soles[Value]);
+  }
+  std::string temporary(Id Number) override {
+    std::string &Name = Temporaries[Number];
+    return Name = Name.empty() ? Owner.Added.temporary("memsafe_i64", 'g') : Name;
+  }
+
+private:
+  Lowering &Owner;
+  std::map<Id, std::string> Temporaries;
+};
 
 std::string Lowering::coveredComment(const LoopPlan &Its) {
   constexpr size_t MostListed = 8, LongestListed = 40;
@@ -83,7 +82,7 @@ void Lowering::optimisedLoop(const Stmt *S, Id Index, const LoopPlan &Its) {
     File.Changes.replace(File.range(Init), isa<Expr>(Init) ? "" : ";");
   }
 
-  std::map<std::string, std::string> Names;
+  LoopNames Names(*this);
   std::map<Id, std::string> KeptBefore = KeptHandles;
   if (!Its.Guard.empty()) {
     bool ByCaller = !Retrying && Its.Holds.empty() && Its.CoveredCalls.empty() && Plan.TakesCover &&
@@ -91,8 +90,7 @@ void Lowering::optimisedLoop(const Stmt *S, Id Index, const LoopPlan &Its) {
                       return It.Loop != Index || It.ByCaller;
                     });
     Opening += fmt::format("if ({}MEMSAFE_GUARD({})){} {{ ", ByCaller ? "memsafe_covered || " : "",
-                           resolve(joined(Its.Guard, " && "), Names),
-                           ExpressionDepth ? "" : coveredComment(Its));
+                           guardText(Its.Guard, Names), ExpressionDepth ? "" : coveredComment(Its));
     Edits::Table Before = File.Changes.snapshot(Range);
     InCheckedCopy = true;
     loopParts(S);
@@ -109,7 +107,7 @@ void Lowering::optimisedLoop(const Stmt *S, Id Index, const LoopPlan &Its) {
   }
   for (Id Hold = 0; Hold < Its.Holds.size(); ++Hold) {
     std::string Bounds = Held[{Index, Hold}] = Added.temporary("memsafe_bounds", 'b');
-    Opening += fmt::format("MEMSAFE_HOLD({}, {}); ", Bounds, resolve(Its.Holds[Hold], Names));
+    Opening += fmt::format("MEMSAFE_HOLD({}, {}); ", Bounds, guardText(Its.Holds[Hold], Names));
   }
   OpenLoops.insert(Index);
   loopParts(S);

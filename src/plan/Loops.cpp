@@ -16,9 +16,16 @@ constexpr size_t MostChecks = 400;
 /// Costs, in instructions.
 constexpr double CheckCost = 7, RangeCost = 8, CostPerToken = 1.0 / 16;
 
-double costOf(const std::string &Text) {
-  return static_cast<double>(
-      llvm::count_if(Text, [](char C) { return llvm::is_contained("+-*/<>?,", C); }));
+/// An operation costs one instruction for each operand after the first. Conjunctions are free,
+/// since their tests have been paid for.
+double costOf(const Formula &It) {
+  size_t Cost = 0;
+  It.forEach([&](const Formula &Node) {
+    if (Node.kind() != Formula::Kind::And && Node.kind() != Formula::Kind::Or &&
+        !Node.operands().empty())
+      Cost += Node.operands().size() - 1 + (Node.kind() == Formula::Kind::Fetch);
+  });
+  return static_cast<double>(Cost);
 }
 
 /// A check of the loop, or all that a call exports, with what a guard needs to stand for it.
@@ -54,7 +61,7 @@ public:
     Plan.AfterInit = L.InitHasEffects || Needs.AfterInit ||
                      llvm::any_of(Covers, [](const Cover &It) { return It.Needs.AfterInit; });
     if (Plan.Guard.empty() && !Covers.empty())
-      Plan.Guard = {"1"};
+      Plan.Guard = {Formula(1)};
     if (!Plan.Guard.empty())
       Plan.Fetched = Entry.fetched();
     Plan.Cautious = !Plan.Guard.empty() && isCautious();
@@ -140,11 +147,14 @@ private:
   /// are paid for once, and so is the copy. What is left out gets its chance in an inner loop.
   std::vector<bool> worthGuarding() const {
     std::vector<double> Costs = {CostPerToken * (L.End - L.Begin)};
-    std::map<std::string, size_t> Shared;
-    auto Part = [&](const std::string &Text, double Base) {
-      auto [Found, IsNew] = Shared.try_emplace(Text, Costs.size());
-      if (IsNew)
-        Costs.push_back(Base + costOf(Text));
+    std::map<std::vector<Formula>, size_t> Shared;
+    auto Part = [&](const std::vector<Formula> &Pieces, double Cost) {
+      auto [Found, IsNew] = Shared.try_emplace(Pieces, Costs.size());
+      if (IsNew) {
+        for (const Formula &It : Pieces)
+          Cost += costOf(It);
+        Costs.push_back(Cost);
+      }
       return Found->second;
     };
     std::vector<Gain> Gains;
@@ -154,9 +164,9 @@ private:
           Gains.emplace_back(Gain{Runs * CheckCost * static_cast<double>(It.Covers.size()), {0}});
       for (const Cover &Each : It.Covers) {
         for (Id Clause : Each.Needs.Clauses)
-          Its.Needs.push_back(Part(Entry.clause(Clause), 1));
+          Its.Needs.push_back(Part({Entry.clause(Clause)}, 1));
         if (const std::optional<Cover::Bytes> &Range = Each.Range)
-          Its.Needs.push_back(Part(Range->Pointer + Range->Least + Range->Greatest, RangeCost));
+          Its.Needs.push_back(Part({Range->Pointer, Range->Least, Range->Greatest}, RangeCost));
       }
     }
     return chooseGains(Gains, Costs);
@@ -203,14 +213,14 @@ private:
       if (!Handle || (NeedsCopy && (obstacle(1) || !State.Options.enabled("guards"))))
         continue;
       Needs.add(Handle->Needs);
-      auto Same = llvm::find(Plan.Holds, Handle->Text);
+      auto Same = llvm::find(Plan.Holds, Handle->Is);
       It.What = Decision::Held;
       It.Reason = "its object's bounds are fetched before the loop";
       It.Pass = "hoist";
       It.Loop = Index;
       It.Hold = Same - Plan.Holds.begin();
       if (Same == Plan.Holds.end())
-        Plan.Holds.push_back(Handle->Text);
+        Plan.Holds.push_back(Handle->Is);
     }
   }
 

@@ -1,28 +1,24 @@
 // Metadata.cpp: decides which handles and records the remaining checks need.
 #include "memsafe/plan/Planner.h"
 
-#include <llvm/ADT/StringExtras.h>
-
 namespace memsafe {
 namespace {
 
-/// Marks the variables and objects whose handles a guard's placeholders name.
-void wantNamed(const std::vector<std::string> &Texts, Wanted &Marks) {
-  for (const std::string &Text : Texts) {
-    bool Inside = false;
-    for (llvm::StringRef Piece : llvm::split(Text, '`')) {
-      if (Inside && (Piece[0] == 'h' || Piece[0] == 'o'))
-        (Piece[0] == 'h' ? Marks.Variables : Marks.Objects)[std::stoul(Piece.drop_front().str())] =
-            true;
-      Inside = !Inside;
-    }
-  }
+/// Marks the variables and objects whose handles the formulas use.
+void wantNamed(const std::vector<Formula> &Formulas, Wanted &Marks) {
+  for (const Formula &It : Formulas)
+    It.forEach([&](const Formula &Node) {
+      if (Node.kind() == Formula::Kind::VariableHandle)
+        Marks.Variables[Node.number()] = true;
+      else if (Node.kind() == Formula::Kind::ObjectHandle)
+        Marks.Objects[Node.number()] = true;
+    });
 }
 
 /// Whether the guard uses the handles of accesses that may have no check of their own.
 bool consultsOthers(const LoopPlan &Loop) {
-  return !Loop.CoveredCalls.empty() || llvm::any_of(Loop.Guard, [](llvm::StringRef Clause) {
-    return Clause.contains("MEMSAFE_READABLE") || Clause.contains("MEMSAFE_APART");
+  return !Loop.CoveredCalls.empty() || llvm::any_of(Loop.Guard, [](const Formula &Clause) {
+    return Clause.contains(Formula::Kind::Readable) || Clause.contains(Formula::Kind::Apart);
   });
 }
 

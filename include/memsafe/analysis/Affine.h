@@ -84,7 +84,7 @@ private:
   struct Symbol {
     enum class Kind { Parameter, Counter, Derived } What;
     Id Loop = None; ///< The innermost loop in which it varies.
-    Named Name = {};
+    Named Name = {Formula()};
     Interval Range = {0, 0};
     std::string Definition = {};
     std::set<Id> Uses = {};

@@ -15,7 +15,7 @@ struct Cover {
   Preconditions Needs;
   /// The bytes to test for a handle: offsets from Pointer, unless the condition Unless holds.
   struct Bytes {
-    std::string Unless, Pointer, Handle, Least, Greatest;
+    Formula Unless, Pointer, Handle, Least, Greatest;
     int64_t Begin, End; ///< Added to Least and Greatest.
   };
   std::optional<Bytes> Range;
@@ -38,18 +38,18 @@ public:
   std::optional<Cover> coverSized(const Access &A, const Check &It, int64_t Extent, bool MayBeNull,
                                   const Obstacle *&Why);
   /// The clauses of one guard for all of Covers, in the order in which to evaluate them.
-  std::vector<std::string> clauses(const std::vector<Cover> &Covers, Preconditions Needs) const;
+  std::vector<Formula> clauses(const std::vector<Cover> &Covers, Preconditions Needs) const;
 
 private:
   struct Bounds {
-    std::string Empty, Least, Greatest;
+    Formula Empty, Least, Greatest;
   };
   std::optional<Bounds> boundsOf(const Form &It, Id Block, Preconditions &Needs);
   std::optional<Preconditions> require(const Form &It, Wide Lo, Wide Hi, Id Block);
   const std::optional<Preconditions> &meet(Id Demand, Id Block);
   bool meetAll(const Form &It, Id Block, Preconditions &Needs);
-  std::optional<std::string> violation(const Form &It, Wide Lo, Wide Hi, Id Block,
-                                       Preconditions &Needs, bool Typically);
+  std::optional<Formula> violation(const Form &It, Wide Lo, Wide Hi, Id Block, Preconditions &Needs,
+                                   bool Typically);
   bool staysNear(const Form &It, Id Block);
   bool inside(const Form &Offset, int64_t Size, const Form &Extent, Id Block, Cover &Result);
 

@@ -1,22 +1,19 @@
-// LoopEntry.h: names, in C that runs just before a loop, the values that the loop does not change.
-//
-// The texts have placeholders that the emitter fills in: `h3` between backquotes is the handle of
-// variable 3, `o3` that of object 3, `s3` that of the sole object of value 3, and `i3`, `t3` and
-// `b3` are temporaries for an integer, a handle and held bounds.
+// LoopEntry.h: names the values that a loop does not change, by formulas that run just before it.
 #pragma once
 
 #include "memsafe/analysis/ControlFlow.h"
 #include "memsafe/analysis/Facts.h"
+#include "memsafe/analysis/Formula.h"
 
 #include <map>
 #include <set>
 
 namespace memsafe {
 
-/// What must be done before some texts can be evaluated.
+/// What must be done before some formulas can be evaluated.
 struct Preconditions {
   std::set<Id> Clauses;   ///< Of LoopEntry::clause. In this order, and all must be true.
-  bool AfterInit = false; ///< A text uses a variable that the first clause of the `for` sets.
+  bool AfterInit = false; ///< One uses a variable that the first clause of the `for` sets.
   void add(const Preconditions &Other) {
     Clauses.insert(Other.Clauses.begin(), Other.Clauses.end());
     AfterInit |= Other.AfterInit;
@@ -24,12 +21,12 @@ struct Preconditions {
 };
 
 struct Named {
-  std::string Text;
+  Formula Is;
   Preconditions Needs = {};
 };
 
 struct NamedPointer {
-  std::string Address, Handle;
+  Formula Address, Handle;
   Preconditions Needs = {};
 };
 
@@ -46,21 +43,22 @@ public:
   /// Whether a variable that the loop's first clause leaves alone holds V.
   bool hasVariable(Id V) const;
 
-  /// The exact value of an invariant integer, as a memsafe_i64.
+  /// The exact value of an invariant integer.
   std::optional<Named> integer(Id V);
   std::optional<NamedPointer> pointer(Id V);
   /// The handle of an invariant pointer, which any pointer of the same provenance can supply.
   std::optional<Named> handle(Id V);
 
-  Id addClause(const std::string &Text);
-  const std::string &clause(Id Index) const { return Clauses[Index]; }
+  Id addClause(const Formula &Condition);
+  const Formula &clause(Id Index) const { return Clauses[Index]; }
   /// The addresses that clauses read, which takes their true bounds.
   const std::set<Id> &fetched() const { return Fetched; }
   /// Evaluates Value once, in a clause.
-  Named keep(Named Value, char Kind);
+  Named keep(Named Value);
 
 private:
   const Loop::Binding *binding(Id V, bool EvenFromInit) const;
+  std::optional<NamedPointer> rebuildPointer(Id V);
   std::optional<Named> rebuild(const Value &It);
   void noteCall(Id At);
   std::optional<NamedPointer> readable(const Value &Load);
@@ -75,8 +73,8 @@ private:
   bool CallsWrite = false;
   std::vector<const Access *> Stores;
   llvm::DenseMap<Id, bool> Invariant;
-  std::vector<std::string> Clauses;
-  std::map<std::string, std::string> Kept;
+  std::vector<Formula> Clauses;
+  std::map<Formula, Id> ClauseNumbers, Temporaries;
   std::set<Id> Fetched;
   std::set<Id> Naming; ///< The loads being named, to stop at one that depends on itself.
 };

@@ -1,18 +1,14 @@
-// Presburger.h: questions about sets of integers, answered by isl as C expressions.
+// Presburger.h: questions about sets of integers, answered by isl as formulas.
 #pragma once
 
-#include <map>
-#include <memory>
-#include <optional>
-#include <string>
-#include <vector>
+#include "memsafe/analysis/Formula.h"
 
 namespace memsafe {
 
 /// A value that is fixed before a loop starts.
 struct Parameter {
   std::string Symbol; ///< As constraints name it.
-  std::string Text;   ///< As C names it, with the type memsafe_i64.
+  Formula Is;
   int64_t Lo, Hi;
 };
 
@@ -23,7 +19,8 @@ struct Polyhedron {
   std::string Constraints;
 };
 
-/// Every answer is missing if isl runs out of its quota of operations, or if the C could overflow.
+/// Every answer is missing if isl runs out of its quota of operations, or if its formula could
+/// overflow.
 class Presburger {
 public:
   static constexpr unsigned long DefaultQuota = 400000;
@@ -32,12 +29,12 @@ public:
   ~Presburger();
 
   /// A condition on the parameters under which Points has no point that satisfies Violation. It is
-  /// "1" if that is always so, and "0" if it is only so when Points is empty.
-  std::optional<std::string> excludes(const Polyhedron &Points, const std::string &Violation);
+  /// 1 if that is always so, and 0 if it is only so when Points is empty.
+  std::optional<Formula> excludes(const Polyhedron &Points, const std::string &Violation);
 
   struct Extremes {
-    std::string Empty;           ///< A condition under which there is no point, or "0".
-    std::string Least, Greatest; ///< Otherwise.
+    Formula Empty;           ///< A condition under which there is no point, or 0.
+    Formula Least, Greatest; ///< Otherwise.
   };
   std::optional<Extremes> extremes(const Polyhedron &Points, const std::string &Expression);
 

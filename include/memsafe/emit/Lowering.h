@@ -184,7 +184,7 @@ private:
   void loopParts(const Stmt *S);
   void optimisedLoop(const Stmt *S, Id Index, const LoopPlan &Its);
   void retriedLoop(const Stmt *S, Id Index);
-  std::string resolve(const std::string &Text, std::map<std::string, std::string> &Names);
+  class LoopNames;
   std::string coveredComment(const LoopPlan &Its);
 
   // Declarations.cpp

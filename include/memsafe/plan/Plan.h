@@ -2,6 +2,7 @@
 #pragma once
 
 #include "memsafe/analysis/Demand.h"
+#include "memsafe/analysis/Formula.h"
 #include "memsafe/analysis/Obstacle.h"
 #include "memsafe/analysis/World.h"
 
@@ -44,15 +45,15 @@ struct CheckPlan {
   std::vector<Follower> Followers = {};
 };
 
-/// What runs before a loop. The texts are C with the placeholders of LoopEntry.h.
+/// What runs before a loop.
 struct LoopPlan {
-  std::vector<std::string> Guard; ///< Clauses. If there are any, the loop has a checked copy.
-  std::vector<std::string> Holds; ///< The handles whose bounds are fetched, after the guard.
-  bool AfterInit = false;         ///< All this comes after the first clause of the `for`.
-  std::vector<Id> Covered;        ///< Accesses.
-  std::vector<Id> CoveredCalls;   ///< Whose exported checks the guard does.
-  std::set<Id> Fetched;           ///< The addresses that the guard may read.
-  bool Cautious = false;          ///< The guard may well be false in a correct run.
+  std::vector<Formula> Guard;   ///< Clauses. If there are any, the loop has a checked copy.
+  std::vector<Formula> Holds;   ///< The handles whose bounds are fetched, after the guard.
+  bool AfterInit = false;       ///< All this comes after the first clause of the `for`.
+  std::vector<Id> Covered;      ///< Accesses.
+  std::vector<Id> CoveredCalls; ///< Whose exported checks the guard does.
+  std::set<Id> Fetched;         ///< The addresses that the guard may read.
+  bool Cautious = false;        ///< The guard may well be false in a correct run.
 };
 
 /// What a function's plan takes from the analysis of the whole program.
