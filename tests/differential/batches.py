@@ -20,8 +20,9 @@ def check_output(command, **options):
     return done.stdout
 
 
-def parse_options(description):
-    parser = argparse.ArgumentParser(description=description)
+def parse_options(description, add_options):
+    parser = argparse.ArgumentParser(description=description,
+                                     formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("wrapper", type=os.path.abspath, help="the path of memsafe-cc")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--count", type=int, default=200, help="how many programs")
@@ -30,12 +31,14 @@ def parse_options(description):
     parser.add_argument("--cflags", default="", help="its flags, as in --cflags=-O2")
     parser.add_argument("--only", type=int, metavar="NUMBER", help="repeat a single program")
     parser.add_argument("--keep", type=pathlib.Path, metavar="DIR", help="leave the files there")
+    add_options(parser)
     return parser.parse_args()
 
 
-def main(description, batch_size, run_batch, prepare=lambda options: None):
+def main(description, batch_size, run_batch, prepare=lambda options: None,
+         add_options=lambda parser: None):
     """run_batch(options, batch, count) returns its number of runs and its failures."""
-    options = parse_options(description)
+    options = parse_options(description, add_options)
     total = options.count if options.only is None else 1
     counts = [min(batch_size, total - done) for done in range(0, total, batch_size)]
     runs = wrong = 0
