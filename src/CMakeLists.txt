@@ -34,12 +34,13 @@ add_library(memsafe_core STATIC
   analysis/Overruns.cpp analysis/Pointees.cpp analysis/PointerGraph.cpp analysis/PointsTo.cpp
   analysis/Presburger.cpp analysis/Proofs.cpp analysis/Ranges.cpp analysis/Redundancy.cpp
   analysis/SoleObjects.cpp analysis/Symbolic.cpp analysis/Taint.cpp analysis/Traffic.cpp
-  analysis/World.cpp
+  analysis/Worklist.cpp analysis/World.cpp
   driver/Check.cpp driver/Driver.cpp driver/FactsFile.cpp driver/Jobs.cpp driver/Options.cpp
   driver/Output.cpp driver/Rewrite.cpp driver/Runtime.cpp
   emit/Edits.cpp emit/GuardText.cpp emit/ModelText.cpp
   frontend/HostCompiler.cpp
   model/Libc.cpp model/Memory.cpp model/Numbering.cpp model/PrintfFormat.cpp model/Ssa.cpp
+  model/Dominators.cpp
   plan/Decisions.cpp plan/Loops.cpp plan/Metadata.cpp plan/MinimumCut.cpp plan/Neighbours.cpp
   plan/Plan.cpp plan/Promises.cpp plan/Relations.cpp plan/Stored.cpp
   report/Diff.cpp report/Html.cpp report/Json.cpp report/Review.cpp report/Sources.cpp

@@ -99,6 +99,14 @@ MEMSAFE_COLD void memsafe_say_expression(memsafe_report *r, const char *text) {
     memsafe_say(r, "  access: %.*s\n", length, text);
 }
 
+/* MEMSAFE_SOLE gives the handle of its object to null plus a large offset too. Where nothing is
+ * mapped so near to null, and the object is far away, the address tells which it was. */
+MEMSAFE_COLD int memsafe_strayed_from_null(memsafe_address at, memsafe_handle h) {
+  memsafe_u64 distance = at < 0 - at ? at : 0 - at;
+  return at >= MEMSAFE_FIRST_PAGE && !(distance >> 32) && (memsafe_u64)memsafe_lo(h) >> 36 &&
+         MEMSAFE_KIND_OF(h) != memsafe_kind_stack && !memsafe_is_readable((const char *)at);
+}
+
 MEMSAFE_INLINE const char *memsafe_kind_of_fault(memsafe_address at, memsafe_handle h) {
   if (h <= MEMSAFE_INVALID)
     return h == MEMSAFE_NULL || (h == MEMSAFE_UNKNOWN && at < MEMSAFE_FIRST_PAGE)
@@ -113,6 +121,8 @@ MEMSAFE_INLINE const char *memsafe_kind_of_fault(memsafe_address at, memsafe_han
 MEMSAFE_REPORTS void memsafe_report_access(memsafe_site site, const char *text, memsafe_address at,
                                            memsafe_size size, memsafe_handle h) {
   memsafe_report r;
+  if (h > MEMSAFE_INVALID && memsafe_is_live(h) && memsafe_strayed_from_null(at, h))
+    h = MEMSAFE_NULL;
   if (!memsafe_open_report(&r, site, memsafe_kind_of_fault(at, h)))
     return;
   memsafe_say_access(&r, size);

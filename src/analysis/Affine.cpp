@@ -7,11 +7,13 @@
 #include "memsafe/model/Memory.h"
 
 #include <fmt/format.h>
+#include <llvm/ADT/STLExtras.h>
 
 namespace memsafe {
 namespace {
 
 constexpr int64_t LargestNumber = int64_t{1} << 40;
+constexpr size_t MostTerms = 32, MostDemands = 128;
 
 bool addTo(Linear &To, const Linear &From, int64_t Factor) {
   auto Add = [&](int64_t &Number, int64_t Amount) {
@@ -23,7 +25,7 @@ bool addTo(Linear &To, const Linear &From, int64_t Factor) {
     if (!Add(To.Terms[Symbol], Coefficient))
       return false;
   std::erase_if(To.Terms, [](const auto &Term) { return Term.second == 0; });
-  return Add(To.Constant, From.Constant);
+  return To.Terms.size() <= MostTerms && Add(To.Constant, From.Constant);
 }
 
 std::optional<Form> constantForm(Wide Number) {
@@ -43,7 +45,8 @@ AffineNest::AffineNest(const Function &F, const ControlFlow &Flow, Ranges &Known
 std::optional<Form> AffineNest::sum(const Form &A, const Form &B, int64_t Factor) {
   Form Result = A;
   Result.Demands.insert(B.Demands.begin(), B.Demands.end());
-  if (!addTo(Result.Affine, B.Affine, Factor))
+  if (Result.Demands.size() > MostDemands || Result.Products.size() > MostTerms ||
+      !addTo(Result.Affine, B.Affine, Factor))
     return std::nullopt;
   for (const auto &[Parameter, Factors] : B.Products)
     if (!addTo(Result.Products[Parameter], Factors, Factor))
@@ -65,11 +68,10 @@ std::optional<Form> AffineNest::parameterForm(Named Name, Interval Range) {
   }
   if (Range.Lo > Range.Hi)
     return std::nullopt;
-  for (Id S = 0; S < Symbols.size(); ++S)
-    if (Symbols[S].What == Symbol::Kind::Parameter && Symbols[S].Name.Is == Name.Is) {
-      Symbols[S].Name.Needs.add(Name.Needs);
-      return Form{{{{S, 1}}, 0}, {}, {}};
-    }
+  if (auto [Found, IsNew] = Parameters.try_emplace(Name.Is, Symbols.size()); !IsNew) {
+    Symbols[Found->second].Name.Needs.add(Name.Needs);
+    return Form{{{{Found->second, 1}}, 0}, {}, {}};
+  }
   return symbolForm({Symbol::Kind::Parameter, None, std::move(Name), Range});
 }
 
@@ -105,8 +107,10 @@ Form AffineNest::derived(std::initializer_list<const Form *> From,
   It.Definition = Definition(fmt::format("s{}", Symbols.size()));
   std::set<Id> Inherited;
   for (const Form *Operand : From) {
-    for (auto [Used, Coefficient] : Operand->Affine.Terms)
+    for (auto [Used, Coefficient] : Operand->Affine.Terms) {
       It.Uses.insert(Used);
+      It.Counts.insert(Symbols[Used].Counts.begin(), Symbols[Used].Counts.end());
+    }
     It.Unbounded |= dependsOnData(*Operand);
     Id Loop = loopOf(*Operand);
     It.Loop = It.Loop == None || (Loop != None && Loop > It.Loop) ? Loop : It.Loop;
@@ -238,8 +242,10 @@ std::optional<Form> AffineNest::between(const Value &It) {
 
 Id AffineNest::counter(Id Loop) {
   auto [Found, IsNew] = Counters.try_emplace(Loop, Symbols.size());
-  if (IsNew)
+  if (IsNew) {
     Symbols.push_back({Symbol::Kind::Counter, Loop});
+    Symbols.back().Counts = {Loop};
+  }
   return Found->second;
 }
 
@@ -402,12 +408,9 @@ bool AffineNest::dependsOnData(const Form &It) const {
 
 bool AffineNest::isMeaningful(const Form &It, Id Block) const {
   bool Result = true;
-  std::function<void(const Symbol &)> Visit = [&](const Symbol &S) {
-    Result &= S.What != Symbol::Kind::Counter || Flow.contains(S.Loop, Block);
-    for (Id Used : S.Uses)
-      Visit(Symbols[Used]);
-  };
-  forEachSymbol(It, Visit);
+  forEachSymbol(It, [&](const Symbol &S) {
+    Result &= llvm::all_of(S.Counts, [&](Id Loop) { return Flow.contains(Loop, Block); });
+  });
   return Result;
 }
 

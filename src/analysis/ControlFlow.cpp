@@ -10,6 +10,12 @@ bool isComparison(Op Kind) {
   return Kind == Op::Less || Kind == Op::LessEqual || Kind == Op::Equal || Kind == Op::NotEqual;
 }
 
+Id withoutOffsets(const Function &F, Id Pointer) {
+  while (F.Values[Pointer].Kind == Op::Offset)
+    Pointer = F.Values[Pointer].Operands[0];
+  return Pointer;
+}
+
 } // namespace
 
 Comparison comparisonOf(const Function &F, Id Condition, bool Holds) {
@@ -29,43 +35,9 @@ Comparison comparisonOf(const Function &F, Id Condition, bool Holds) {
   return {It.Kind == Op::Less ? Op::LessEqual : Op::Less, Right, Left, None};
 }
 
-ControlFlow::ControlFlow(const Function &F) : F(F) {
-  findDominators();
+ControlFlow::ControlFlow(const Function &F) : F(F), Tree(F) {
   findLoops();
   findConditions();
-}
-
-// Cooper, Harvey and Kennedy, "A Simple, Fast Dominance Algorithm" (2001).
-void ControlFlow::findDominators() {
-  Id Count = F.ReachableBlocks;
-  Dominators.assign(Count, None);
-  Dominators[0] = 0;
-  for (bool Changed = true; std::exchange(Changed, false);)
-    for (Id B = 1; B < Count; ++B) {
-      Id Common = None;
-      for (Id Other : llvm::reverse(F.Blocks[B].Predecessors)) {
-        if (Dominators[Other] == None)
-          continue;
-        while (Common != None && Common != Other)
-          (Common > Other ? Common : Other) = Dominators[std::max(Common, Other)];
-        Common = Other;
-      }
-      Changed |= std::exchange(Dominators[B], Common) != Common;
-    }
-  Children.resize(Count);
-  std::vector<Id> Size(Count, 1);
-  for (Id B = Count; --B > 0;)
-    Size[Dominators[B]] += Size[B];
-  Enter.assign(Count, 0);
-  Leave = Size;
-  std::vector<Id> Next(Count, 1);
-  for (Id B = 1; B < Count; ++B) {
-    Children[Dominators[B]].push_back(B);
-    Enter[B] = Next[Dominators[B]];
-    Next[Dominators[B]] += Size[B];
-    Next[B] = Enter[B] + 1;
-    Leave[B] = Enter[B] + Size[B];
-  }
 }
 
 // A loop's body is what leads back to its latch. Loops come outermost first.
@@ -73,16 +45,17 @@ void ControlFlow::findLoops() {
   Innermost.assign(F.ReachableBlocks, None);
   Parents.assign(F.Loops.size(), None);
   Bodies.resize(F.Loops.size());
+  std::vector<Id> SeenBy(F.ReachableBlocks, None);
   for (Id L = 0; L < F.Loops.size(); ++L) {
     Id Header = F.Loops[L].Header;
     if (!dominates(Header, latch(L)))
       continue;
-    llvm::DenseSet<Id> Seen = {Header};
+    SeenBy[Header] = L;
     std::vector<Id> Body = {Header}, Work = {latch(L)};
     while (!Work.empty()) {
       Id B = Work.back();
       Work.pop_back();
-      if (!Seen.insert(B).second)
+      if (std::exchange(SeenBy[B], L) == L)
         continue;
       Body.push_back(B);
       llvm::append_range(Work, F.Blocks[B].Predecessors);
@@ -129,34 +102,51 @@ bool ControlFlow::contains(Id Loop, Id Block) const {
   return At == Loop;
 }
 
-llvm::ArrayRef<Id> ControlFlow::blocksTesting(Id Value) const {
+llvm::SmallVector<Id, 8> ControlFlow::blocksTesting(Id Value, Id Block) const {
+  constexpr size_t AtEachEnd = 32;
+  llvm::SmallVector<Id, 8> Result;
   auto Found = Tests.find(Value);
-  return Found == Tests.end() ? llvm::ArrayRef<Id>() : llvm::ArrayRef(Found->second);
+  if (Found == Tests.end())
+    return Result;
+  const std::vector<Id> &All = Found->second;
+  size_t Count = llvm::upper_bound(All, Block) - All.begin();
+  for (size_t I = 0; I < Count; ++I) {
+    if (I == AtEachEnd)
+      I = std::max(I, Count - AtEachEnd);
+    if (dominates(All[I], Block))
+      Result.push_back(All[I]);
+  }
+  return Result;
 }
 
-Id ControlFlow::provenance(Id Pointer, Id Loop) const {
+Id ControlFlow::sourceThroughPhis(Id Phi, Id Loop) const {
   constexpr size_t Budget = 64;
-  auto Strip = [&](Id V) {
-    while (F.Values[V].Kind == Op::Offset)
-      V = F.Values[V].Operands[0];
-    return V;
-  };
   Id Source = None;
   llvm::SmallDenseSet<Id, 8> Seen;
-  for (llvm::SmallVector<Id> Work = {Pointer}; !Work.empty();) {
-    Id V = Strip(Work.pop_back_val());
+  for (llvm::SmallVector<Id> Work = {Phi}; !Work.empty();) {
+    Id V = withoutOffsets(F, Work.pop_back_val());
     if (!Seen.insert(V).second)
       continue;
     const Value &It = F.Values[V];
     bool Through = It.Kind == Op::Phi && (Loop == None || contains(Loop, It.Block));
     if (Seen.size() > Budget || (!Through && Source != None))
-      return Strip(Pointer);
+      return Phi;
     if (Through)
       llvm::append_range(Work, It.Operands);
     else
       Source = V;
   }
-  return Source == None ? Strip(Pointer) : Source;
+  return Source == None ? Phi : Source;
+}
+
+Id ControlFlow::provenance(Id Pointer, Id Loop) const {
+  Id Root = withoutOffsets(F, Pointer);
+  if (F.Values[Root].Kind != Op::Phi)
+    return Root;
+  auto [Found, IsNew] = Sources.try_emplace({Root, Loop});
+  if (IsNew)
+    Found->second = sourceThroughPhis(Root, Loop);
+  return Found->second;
 }
 
 } // namespace memsafe

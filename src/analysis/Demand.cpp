@@ -1,29 +1,35 @@
 #include "memsafe/analysis/Demand.h"
 
+#include <llvm/ADT/DenseMap.h>
 #include <llvm/ADT/STLExtras.h>
 
 namespace memsafe {
 namespace {
 
-/// Whether the callee has no use for a handle that the caller could pass.
-bool ignores(const Program &Code, const std::vector<Wanted> &Marks, Id Index, Id Position) {
-  if (Index == None || Code.Functions[Index].Calling == Convention::Slots)
-    return false;
-  const std::vector<Id> &Parameters = Code.Functions[Index].Parameters;
-  return Position < Parameters.size() && Parameters[Position] != None &&
-         !Marks[Index].Variables[Parameters[Position]];
+/// A variable, by its function and its number there.
+using Holder = std::pair<Id, Id>;
+
+/// The variable that gets the handle, if it goes to one that the file can see.
+std::optional<Holder> receiverOf(const Flow &It, const Program &Code, Id Function) {
+  if (It.ToKind == Flow::Kind::Variable)
+    return Holder{Function, It.To};
+  Id Callee =
+      It.ToKind == Flow::Kind::Argument ? Code.Functions[Function].Calls[It.To].Callee : None;
+  if (Callee == None || Code.Functions[Callee].Calling == Convention::Slots)
+    return std::nullopt;
+  const std::vector<Id> &Parameters = Code.Functions[Callee].Parameters;
+  if (It.Position >= Parameters.size() || Parameters[It.Position] == None)
+    return std::nullopt;
+  return Holder{Callee, Parameters[It.Position]};
 }
 
-bool isWanted(const Flow &It, const Program &Code, const Traffic &Routes,
-              const std::vector<Wanted> &Marks, Id Function) {
+/// Whether the handle is wanted, provided that its receiver is, if it has one.
+bool travels(const Flow &It, const Traffic &Routes, const Wanted &Marks) {
   switch (It.ToKind) {
-  case Flow::Kind::Variable: return Marks[Function].Variables[It.To];
-  case Flow::Kind::Access: return Marks[Function].Accesses[It.To];
+  case Flow::Kind::Access: return Marks.Accesses[It.To];
   case Flow::Kind::Store: return Routes.Stores[It.To];
   case Flow::Kind::Result: return Routes.Result;
-  case Flow::Kind::Argument:
-    return Routes.Calls[It.To].passes(It.Position) &&
-           !ignores(Code, Marks, Code.Functions[Function].Calls[It.To].Callee, It.Position);
+  case Flow::Kind::Argument: return Routes.Calls[It.To].passes(It.Position);
   default: return true;
   }
 }
@@ -32,29 +38,26 @@ bool isWanted(const Flow &It, const Program &Code, const Traffic &Routes,
 
 void propagateDemand(const Program &Code, const std::vector<const Traffic *> &Routes,
                      std::vector<Wanted> &Marks) {
-  std::vector<std::vector<Id>> Callers(Code.Functions.size());
-  std::vector<Id> Work;
-  for (Id Index = 0; Index < Code.Functions.size(); ++Index) {
-    Work.push_back(Index);
-    for (const Call &It : Code.Functions[Index].Calls)
-      if (It.Callee != None && (Callers[It.Callee].empty() || Callers[It.Callee].back() != Index))
-        Callers[It.Callee].push_back(Index);
-  }
+  using Source = std::pair<Id, const Flow *>; ///< With its function.
+  llvm::DenseMap<Holder, std::vector<Source>> Waiting;
+  std::vector<Source> Work;
+  for (Id Index = 0; Index < Code.Functions.size(); ++Index)
+    for (const Flow &It : Code.Functions[Index].Flows) {
+      if (!travels(It, *Routes[Index], Marks[Index]))
+        continue;
+      std::optional<Holder> To = receiverOf(It, Code, Index);
+      (To && !Marks[To->first].Variables[To->second] ? Waiting[*To] : Work)
+          .emplace_back(Index, &It);
+    }
   while (!Work.empty()) {
-    Id Index = Work.back();
+    auto [Index, It] = Work.back();
     Work.pop_back();
-    bool Changed = false;
-    for (const Flow &It : llvm::reverse(Code.Functions[Index].Flows)) {
-      std::vector<bool> &From = It.FromKind == Flow::Kind::Variable ? Marks[Index].Variables
-                                : It.FromKind == Flow::Kind::Object ? Marks[Index].Objects
-                                                                    : Marks[Index].Loads;
-      if (!From[It.From] && isWanted(It, Code, *Routes[Index], Marks, Index))
-        From[It.From] = Changed = true;
-    }
-    if (Changed) {
-      llvm::append_range(Work, Callers[Index]);
-      Work.push_back(Index);
-    }
+    std::vector<bool> &From = It->FromKind == Flow::Kind::Variable ? Marks[Index].Variables
+                              : It->FromKind == Flow::Kind::Object ? Marks[Index].Objects
+                                                                   : Marks[Index].Loads;
+    if (It->FromKind == Flow::Kind::Variable && !From[It->From])
+      llvm::append_range(Work, Waiting.lookup({Index, It->From}));
+    From[It->From] = true;
   }
 }
 

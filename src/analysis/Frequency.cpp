@@ -1,5 +1,7 @@
 #include "memsafe/analysis/Frequency.h"
 
+#include <llvm/ADT/STLExtras.h>
+
 namespace memsafe {
 namespace {
 
@@ -41,12 +43,13 @@ std::vector<double> estimateFrequencies(const Function &F, const ControlFlow &Fl
       Frequencies[B] *= tripsOf(F, Flow, Known, Loop);
     auto Stays = [&](Id Next) { return leftLoop(Flow, B, Next) == None && IsLikely(B, Next); };
     const std::vector<Id> &Ways = F.Blocks[B].Successors;
+    auto Staying = static_cast<double>(llvm::count_if(Ways, Stays));
     // What follows a loop runs as often as what comes before it.
     for (Id Next : Ways)
       if (Id Left = leftLoop(Flow, B, Next); Next > B && Left != None)
         Frequencies[Next] += Frequencies[F.Loops[Left].Entry] / Exits[Left];
       else if (Next > B && Stays(Next))
-        Frequencies[Next] += Frequencies[B] / static_cast<double>(llvm::count_if(Ways, Stays));
+        Frequencies[Next] += Frequencies[B] / Staying;
   }
   return Frequencies;
 }

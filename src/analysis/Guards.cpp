@@ -59,21 +59,17 @@ std::optional<Formula> GuardBuilder::violation(const Form &It, Wide Lo, Wide Hi,
 /// Each product is bounded on its own, which is exact when their counters are independent.
 std::optional<GuardBuilder::Bounds> GuardBuilder::boundsOf(const Form &It, Id Block,
                                                            Preconditions &Needs) {
-  auto Ask = [&](const Linear &Part) -> const std::optional<Presburger::Extremes> & {
-    Polyhedron Points = Nest.polyhedron(Nest.domain(Block), Part, Needs);
-    auto [Found, IsNew] = Extremes.try_emplace({Points.Constraints, Nest.text(Part)});
-    if (IsNew)
-      Found->second = Solver.extremes(Points, Nest.text(Part));
-    return Found->second;
+  auto Ask = [&](const Linear &Part) {
+    return Solver.extremes(Nest.polyhedron(Nest.domain(Block), Part, Needs), Nest.text(Part));
   };
   if (It.Products.size() > MostProducts)
     return std::nullopt;
-  const auto &Affine = Ask({It.Affine.Terms, 0});
+  std::optional<Presburger::Extremes> Affine = Ask({It.Affine.Terms, 0});
   if (!Affine)
     return std::nullopt;
   Bounds Result{Affine->Empty, Affine->Least, Affine->Greatest};
   for (const auto &[Parameter, Factors] : It.Products) {
-    const auto &Part = Ask(Factors);
+    std::optional<Presburger::Extremes> Part = Ask(Factors);
     if (!Part)
       return std::nullopt;
     const Named &By = Nest.parameter(Parameter);

@@ -11,7 +11,8 @@
 namespace memsafe {
 namespace {
 
-constexpr size_t MostImported = 32;
+/// The accesses and the blocks of a function that exports, and the values of one access.
+constexpr size_t MostImported = 32, MostBlocks = 256, MostValues = 256;
 
 /// Copies the values of a callee that depend on nothing but its arguments and memory.
 class Translator {
@@ -24,6 +25,7 @@ public:
     const Access &A = Own.What;
     Block = A.Block;
     Copies.clear();
+    Copied = 0;
     Import Result{A, {}};
     Result.What.CheckedByCallee = !Own.Checks.empty();
     Result.What.Checks.clear();
@@ -58,7 +60,7 @@ private:
   Id copy(Id V) {
     if (auto Known = Copies.find(V); Known != Copies.end())
       return Known->second;
-    Id Result = translate(V);
+    Id Result = ++Copied > MostValues ? None : translate(V);
     return Copies[V] = Result;
   }
 
@@ -99,14 +101,18 @@ private:
     return true;
   }
 
-  bool dependsOnLoop(Id V, Id Loop) const {
-    const Value &It = Callee.Values[V];
-    if (It.Kind == Op::Phi || !Flow.contains(Loop, It.Block))
-      return Flow.contains(Loop, It.Block);
-    return It.Kind == Op::Load ? dependsOnLoop(It.Operands[0], Loop)
-                               : llvm::any_of(It.Operands, [&](Id Operand) {
-                                   return dependsOnLoop(Operand, Loop);
-                                 });
+  bool dependsOnLoop(Id Root, Id Loop) const {
+    llvm::SmallDenseSet<Id> Seen;
+    for (llvm::SmallVector<Id> Work = {Root}; !Work.empty();) {
+      Id V = Work.pop_back_val();
+      const Value &It = Callee.Values[V];
+      if (!Flow.contains(Loop, It.Block) || !Seen.insert(V).second)
+        continue;
+      if (It.Kind == Op::Phi || Seen.size() > MostValues)
+        return true;
+      Work.append(It.Operands.begin(), It.Operands.end() - (It.Kind == Op::Load));
+    }
+    return false;
   }
 
   const Function &Callee;
@@ -115,6 +121,7 @@ private:
   const Call &Site;
   Id Block = None; ///< Of the access being copied.
   llvm::DenseMap<Id, Id> Copies;
+  size_t Copied = 0;
   std::map<std::vector<int64_t>, Id> Added;
 };
 
@@ -223,9 +230,14 @@ public:
       return;
     Begun[Index] = true;
     Function &Caller = Code.Functions[Index];
+    std::map<unsigned, unsigned> Outermost; // From the end of each such loop to its beginning.
+    for (const Loop &L : Caller.Loops)
+      if (Outermost.empty() || Outermost.rbegin()->first < L.End)
+        Outermost[L.End] = L.Begin;
     for (Call &Site : Caller.Calls) {
-      auto Holds = [&](const Loop &L) { return L.Begin < Site.Position && Site.Position <= L.End; };
-      if (Site.Callee == None || (!mayExport(Caller) && llvm::none_of(Caller.Loops, Holds)))
+      auto Around = Outermost.lower_bound(Site.Position);
+      bool InLoop = Around != Outermost.end() && Around->second < Site.Position;
+      if (Site.Callee == None || (!mayExport(Caller) && !InLoop))
         continue;
       visit(Site.Callee);
       if (auto Flow = Flows.find(Site.Callee); Flow != Flows.end())
@@ -241,7 +253,7 @@ public:
 private:
   static bool mayExport(const Function &F) {
     return F.Calling != Convention::Slots && F.Accesses.size() + F.Calls.size() <= MostImported &&
-           !F.ReturnsTwice && !F.HasOpenMp;
+           F.Blocks.size() <= MostBlocks && !F.ReturnsTwice && !F.HasOpenMp;
   }
 
   void import(Function &Caller, Call &Site, const ControlFlow &Flow) {

@@ -6,9 +6,9 @@
 #include "memsafe/analysis/Lifetimes.h"
 
 #include "memsafe/analysis/Proofs.h"
+#include "memsafe/analysis/Worklist.h"
+#include "memsafe/model/Libc.h"
 #include "memsafe/model/Memory.h"
-
-#include <set>
 
 namespace memsafe {
 namespace {
@@ -17,6 +17,15 @@ using SiteKind = PointsTo::Site::Kind;
 
 /// The classes of blocks whose address is stored somewhere. Sites share classes once they run out.
 constexpr Mortals StoredBlocks = ~Mortals{0} << 24, AllClasses = ~Mortals{0};
+
+/// Whether the call may return a second time, as setjmp does.
+bool resumes(const Function &F, const Call &It) {
+  if (!F.ReturnsTwice || It.Callee != None)
+    return false;
+  return It.Libc.empty()
+             ? It.Symbol != None
+             : findLibcModel(It.Libc) && findLibcModel(It.Libc)->Does == LibcModel::Role::SetJump;
+}
 
 class LifetimeFinder {
 public:
@@ -132,9 +141,8 @@ private:
     }
     Result[Index].Checks.resize(F.Checks.size());
     Result[Index].Soles.resize(F.Values.size());
-    for (Id At = 0; At < F.Calls.size(); ++At)
-      for (Id Callee : calleesOf(Index, At).Functions)
-        Callers[Callee].insert(Index);
+    for (Id Callee : allCallees(Index))
+      Callers[Callee].push_back(Index);
     for (const Access &A : F.Accesses) {
       const Value &Root = F.Values[underlyingPointer(F, A.Address)];
       Summaries[Index].Writes |=
@@ -152,6 +160,13 @@ private:
     PointsTo::Callees Found = Pointers.callees(Index, At);
     Found.Unknown |= Found.Functions.empty();
     return Found;
+  }
+
+  std::vector<Id> allCallees(Id Index) const {
+    std::vector<Id> All;
+    for (Id At = 0; At < Code.function(Index).Calls.size(); ++At)
+      llvm::append_range(All, calleesOf(Index, At).Functions);
+    return All;
   }
 
   Summary summaryOf(Id Index, Id At) const {
@@ -180,11 +195,9 @@ private:
 
   /// Returns starts false, so that it stays so around a recursion.
   void summarise() {
-    std::set<Id> Work;
-    for (Id Index = 0; Index < Code.size(); ++Index)
-      Work.insert(Index);
+    Worklist Work = Worklist::calleesFirst(Code.size(), [&](Id At) { return allCallees(At); });
     while (!Work.empty()) {
-      Id Index = Work.extract(Work.begin()).value();
+      Id Index = Work.take();
       const Function &F = Code.function(Index);
       Summary Now = Summaries[Index];
       Now.Returns = true;
@@ -195,7 +208,8 @@ private:
         if (F.Calls[At].Block < F.ReachableBlocks)
           merge(Now, summaryOf(Index, At), F.Blocks[F.Calls[At].Block].Returns || F.ReturnsTwice);
       if (std::exchange(Summaries[Index], Now) != Now)
-        Work.insert(Callers[Index].begin(), Callers[Index].end());
+        for (Id Caller : Callers[Index])
+          Work.add(Caller);
     }
   }
 
@@ -205,12 +219,14 @@ private:
       Work.pop_back();
       if (std::exchange(Summaries[Index].Concurrent, true))
         continue;
-      for (Id At = 0; At < Code.function(Index).Calls.size(); ++At)
-        llvm::append_range(Work, calleesOf(Index, At).Functions);
+      llvm::append_range(Work, allCallees(Index));
     }
   }
 
   Effects effectsOf(Id Index, Id At) const {
+    // Before it returns again, all that follows it may have run, up to a longjmp at any depth.
+    if (resumes(Code.function(Index), Code.function(Index).Calls[At]))
+      return {AllClasses, true, false};
     Summary Sum = summaryOf(Index, At);
     Mortals Others = Foreign | (Summaries[Index].Concurrent ? StoredBlocks : AnyTime);
     return {Sum.Frees | (Sum.Synchronises ? Others : 0), Sum.Writes, Sum.Returns};
@@ -228,56 +244,56 @@ private:
   }
 
   /// Adds to Work the callees for which more may have been freed than was known.
-  void followFreesIn(Id Index, std::set<Id> &Work) {
+  void followFreesIn(Id Index, Worklist &Work) {
     const Function &F = Code.function(Index);
     const std::vector<Effects> &Calls = Result[Index].Calls;
     llvm::DenseMap<uint64_t, Mortals> InStatement;
     for (Id At = 0; At < F.Calls.size(); ++At)
       InStatement[F.Calls[At].Statement] |= Calls[At].Ends;
     std::vector<Mortals> Before(F.ReachableBlocks, Summaries[Index].FreedBefore);
-    for (bool Changed = true; std::exchange(Changed, false);)
-      for (Id B = 0; B < F.ReachableBlocks; ++B) {
-        Mortals Freed = Before[B];
-        auto Around = [&](const auto &It) {
-          return Freed | (It.Unordered ? InStatement.lookup(It.Statement) : 0);
-        };
-        for (Event It : F.Blocks[B].Events) {
-          if (It.What == Event::Kind::Access)
-            noteAccess(Index, F.Accesses[It.Index], Around(F.Accesses[It.Index]));
-          if (It.What != Event::Kind::Call)
-            continue;
-          for (Id Callee : calleesOf(Index, It.Index).Functions)
-            if (Mortals &Its = Summaries[Callee].FreedBefore; Around(F.Calls[It.Index]) & ~Its) {
-              Its |= Around(F.Calls[It.Index]);
-              Work.insert(Callee);
-            }
-          Freed |= Calls[It.Index].Ends;
-        }
-        for (Id Next : F.Blocks[B].Successors) {
-          Changed |= Next <= B && Freed & ~Before[Next];
-          Before[Next] |= Freed;
-        }
+    for (Worklist Blocks = Worklist::ascending(F.ReachableBlocks); !Blocks.empty();) {
+      Id B = Blocks.take();
+      Mortals Freed = Before[B];
+      auto Around = [&](const auto &It) {
+        return Freed | (It.Unordered ? InStatement.lookup(It.Statement) : 0);
+      };
+      for (Event It : F.Blocks[B].Events) {
+        if (It.What == Event::Kind::Access)
+          noteAccess(Index, F.Accesses[It.Index], Around(F.Accesses[It.Index]));
+        if (It.What != Event::Kind::Call)
+          continue;
+        for (Id Callee : calleesOf(Index, It.Index).Functions)
+          if (Mortals &Its = Summaries[Callee].FreedBefore; Around(F.Calls[It.Index]) & ~Its) {
+            Its |= Around(F.Calls[It.Index]);
+            Work.add(Callee);
+          }
+        Freed |= Calls[It.Index].Ends;
       }
+      for (Id Next : F.Blocks[B].Successors) {
+        if (Freed & ~Before[Next])
+          Blocks.add(Next);
+        Before[Next] |= Freed;
+      }
+    }
   }
 
   void followFrees() {
-    std::set<Id> Work;
     for (Id Index = 0; Index < Code.size(); ++Index) {
       const Function &F = Code.function(Index);
       Summaries[Index].FreedBefore = F.ReturnsTwice || F.HasOpenMp ? AllClasses
                                      : Summaries[Index].Concurrent ? Foreign | StoredBlocks
                                                                    : Foreign | AnyTime;
-      Work.insert(Index);
     }
+    Worklist Work = Worklist::callersFirst(Code.size(), [&](Id At) { return allCallees(At); });
     while (!Work.empty())
-      followFreesIn(Work.extract(std::prev(Work.end())).value(), Work);
+      followFreesIn(Work.take(), Work);
   }
 
   const PointsTo &Pointers;
   const World &Code;
   std::vector<Facts> Result;
   std::vector<Summary> Summaries;
-  std::vector<std::set<Id>> Callers;
+  std::vector<std::vector<Id>> Callers;
   std::vector<Mortals> ClassOf; ///< By site.
   Mortals AnyTime = 0;
 };

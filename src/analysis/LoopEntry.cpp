@@ -11,21 +11,34 @@ using Kind = Formula::Kind;
 
 /// A value that takes more nodes than this is not named.
 constexpr size_t LargestName = 64;
+/// Nor is a load that takes more clauses.
+constexpr size_t MostClauses = 128;
 
-bool isStandard(Scalar Type) { return llvm::is_contained({8, 16, 32, 64}, int{Type.Bits}); }
+constexpr int64_t StepsPerLoop = 20000, StepsPerEvent = 40;
 
 bool isComparison(Op It) { return It >= Op::Less && It <= Op::NotEqual; }
 
 } // namespace
 
 LoopEntry::LoopEntry(const Function &F, const ControlFlow &Flow, const Facts &Given, Id Loop)
-    : F(F), Flow(Flow), Index(Loop), L(F.Loops[Loop]), Given(Given) {
+    : F(F), Flow(Flow), Index(Loop), L(F.Loops[Loop]), Given(Given), Budget(StepsPerLoop),
+      Objects(L.Objects.begin(), L.Objects.end()) {
   for (Id B : Flow.body(Loop))
-    for (Event It : F.Blocks[B].Events)
+    for (Event It : F.Blocks[B].Events) {
+      Budget += StepsPerEvent;
       if (It.What == Event::Kind::Call)
         noteCall(It.Index);
       else if (It.What == Event::Kind::Access && F.Accesses[It.Index].Writes)
-        Stores.push_back(&F.Accesses[It.Index]);
+        noteStore(F.Accesses[It.Index]);
+    }
+  for (bool SetByInit : {false, true})
+    for (const Loop::Binding &It : L.Bindings) {
+      if (It.SetByInit != SetByInit)
+        continue;
+      Bindings.try_emplace(It.Value, &It);
+      if (F.Variables[It.Variable].Type.Pointer)
+        Suppliers.try_emplace(Flow.provenance(It.Value, Index), &It);
+    }
 }
 
 void LoopEntry::noteCall(Id At) {
@@ -34,7 +47,32 @@ void LoopEntry::noteCall(Id At) {
   CallsWrite |= Given.Calls[At].MayWrite && !It.StoresImported;
   for (const Import &Each : It.Imports)
     if (Each.What.Writes && It.StoresImported)
-      Stores.push_back(&Each.What);
+      noteStore(Each.What);
+}
+
+void LoopEntry::noteStore(const Access &It) {
+  int Checked = It.Checks.empty() ? -1 - It.CheckedByCallee
+                                  : static_cast<int>(F.Checks[It.Checks[0]].Against);
+  if (!StoreKinds.emplace(It.Address, It.Size, It.Key, Checked).second)
+    return;
+  Stores.push_back(&It);
+  StoresByRoot[underlyingPointer(F, It.Address)].push_back(&It);
+}
+
+/// What the first clause of a `for` declares is none: it exists before the first iteration.
+bool LoopEntry::isOwnLocal(Id V) const {
+  if (F.Values[V].Kind != Op::Address)
+    return false;
+  const Object &It = F.Objects[F.Values[V].Number];
+  return It.Automatic && L.Begin < It.ScopeBegin && It.ScopeBegin <= L.End;
+}
+
+/// Whether a store through the load's own pointer may change it, which no guard can rule out.
+bool LoopEntry::isClobbered(const Value &Load) {
+  auto Found = StoresByRoot.find(underlyingPointer(F, Load.Operands[0]));
+  return Found != StoresByRoot.end() && llvm::any_of(Found->second, [&](const Access *Store) {
+           return !spend() || mayOverlap(F, *Store, Load);
+         });
 }
 
 bool LoopEntry::isInvariant(Id V) {
@@ -44,15 +82,10 @@ bool LoopEntry::isInvariant(Id V) {
   bool Result = !Flow.contains(Index, It.Block);
   if (It.Kind == Op::Load) {
     Id Address = It.Operands[0];
-    auto Clobbers = [&](const Access *Store) {
-      return underlyingPointer(F, Store->Address) == underlyingPointer(F, Address) &&
-             mayOverlap(F, *Store, It);
-    };
-    Result = isInvariant(Address) &&
-             (!Flow.contains(Index, F.Values[It.Operands[1]].Block) ||
-              ((!CallsWrite || isPrivate(F, Address)) && llvm::none_of(Stores, Clobbers)));
+    Result = isInvariant(Address) && (!Flow.contains(Index, F.Values[It.Operands[1]].Block) ||
+                                      ((!CallsWrite || isPrivate(F, Address)) && !isClobbered(It)));
   } else if (It.Kind == Op::Address) {
-    Result = !F.Objects[It.Number].Automatic || F.Objects[It.Number].ScopeBegin < L.Begin;
+    Result = !isOwnLocal(V);
   } else if (It.Kind != Op::Phi && It.Kind != Op::Opaque && It.Kind != Op::Undefined &&
              It.Kind != Op::Allocation && It.Kind != Op::Between) {
     Result = llvm::all_of(It.Operands, [&](Id Operand) { return isInvariant(Operand); });
@@ -61,12 +94,8 @@ bool LoopEntry::isInvariant(Id V) {
 }
 
 const Loop::Binding *LoopEntry::binding(Id V, bool EvenFromInit) const {
-  if (F.Values[V].Kind == Op::Undefined)
-    return nullptr;
-  for (const Loop::Binding &It : L.Bindings)
-    if (It.Value == V && (!It.SetByInit || EvenFromInit))
-      return &It;
-  return nullptr;
+  const Loop::Binding *It = F.Values[V].Kind == Op::Undefined ? nullptr : Bindings.lookup(V);
+  return It && (!It->SetByInit || EvenFromInit) ? It : nullptr;
 }
 
 bool LoopEntry::hasVariable(Id V) const { return binding(V, false); }
@@ -92,15 +121,17 @@ bool LoopEntry::requireUnchanged(const Value &Load, NamedPointer &Address) {
     return lastChange(F, L.Memory, Load) == Load.Operands[1];
   for (const Access *Store : Stores) {
     const Access &A = *Store;
+    if (!spend())
+      return false;
     if (!mayOverlap(F, A, Load))
       continue;
     Id Root = underlyingPointer(F, A.Address);
-    if (F.Values[Root].Kind == Op::Address && !isInvariant(Root))
-      continue; // A local of the loop's own.
+    if (isOwnLocal(Root))
+      continue;
     Formula Test;
     if (F.Values[Root].Kind == Op::Address && F.Objects[F.Values[Root].Number].Size &&
-        llvm::is_contained(L.Objects, F.Values[Root].Number) &&
-        F.Objects[F.Values[Root].Number].SizeIsSure && !F.Objects[F.Values[Root].Number].Register) {
+        Objects.contains(F.Values[Root].Number) && F.Objects[F.Values[Root].Number].SizeIsSure &&
+        !F.Objects[F.Values[Root].Number].Register) {
       Test = {Kind::Outside, F.Values[Root].Number, {Address.Address, Size}};
     } else if (std::optional<Named> Written =
                    A.Checks.empty() && !A.CheckedByCallee ? std::nullopt : handle(Root)) {
@@ -110,6 +141,8 @@ bool LoopEntry::requireUnchanged(const Value &Load, NamedPointer &Address) {
       return false;
     }
     Address.Needs.Clauses.insert(addClause(Test));
+    if (Address.Needs.Clauses.size() > MostClauses)
+      return false;
   }
   return true;
 }
@@ -136,7 +169,7 @@ std::optional<NamedPointer> LoopEntry::readable(const Value &Load) {
 }
 
 std::optional<Named> LoopEntry::rebuild(const Value &It) {
-  if (!isStandard(It.Type))
+  if (!spend())
     return std::nullopt;
   if (It.Kind == Op::Load) {
     std::optional<NamedPointer> Address = readable(It);
@@ -200,12 +233,11 @@ std::optional<NamedPointer> LoopEntry::pointer(Id V) {
     return NamedPointer{{Kind::Pointer, Held->Variable},
                         {Kind::VariableHandle, Held->Variable},
                         {{}, Held->SetByInit}};
-  if (It.Kind == Op::Address && llvm::is_contained(L.Objects, It.Number) &&
-      F.Objects[It.Number].SizeIsSure && !F.Objects[It.Number].Shared &&
-      !F.Objects[It.Number].Register)
+  if (It.Kind == Op::Address && Objects.contains(It.Number) && F.Objects[It.Number].SizeIsSure &&
+      !F.Objects[It.Number].Shared && !F.Objects[It.Number].Register)
     return NamedPointer{{F.Objects[It.Number].Size ? Kind::Object : Kind::Array, It.Number},
                         {Kind::ObjectHandle, It.Number}};
-  std::optional<NamedPointer> Built = rebuildPointer(V);
+  std::optional<NamedPointer> Built = spend() ? rebuildPointer(V) : std::nullopt;
   return Built && Built->Handle.size() + Built->Address.size() < 4 * LargestName ? Built
                                                                                  : std::nullopt;
 }
@@ -246,11 +278,8 @@ std::optional<Named> LoopEntry::handle(Id V) {
   Id Source = Flow.provenance(V, Index);
   if (!isInvariant(Source))
     return std::nullopt;
-  for (bool SetByInit : {false, true})
-    for (const Loop::Binding &It : L.Bindings)
-      if (It.SetByInit == SetByInit && F.Variables[It.Variable].Type.Pointer &&
-          Flow.provenance(It.Value, Index) == Source)
-        return Named{{Kind::VariableHandle, It.Variable}, {{}, SetByInit}};
+  if (const Loop::Binding *It = Suppliers.lookup(Source))
+    return Named{{Kind::VariableHandle, It->Variable}, {{}, It->SetByInit}};
   std::optional<NamedPointer> Pointer = pointer(Source);
   if (!Pointer)
     return std::nullopt;

@@ -1,5 +1,7 @@
 #include "memsafe/analysis/Overruns.h"
 
+#include "memsafe/model/Memory.h"
+
 #include <fmt/format.h>
 
 namespace memsafe {
@@ -26,7 +28,7 @@ public:
       BelowBase |= At == It.Base;
       if (At == It.Base && Array)
         return judge(Offset, Size, Sums.exact(It.Extent, A.Block), "array or variable");
-      if (Step.Kind == Op::Member && BelowBase)
+      if (Step.Kind == Op::Member && BelowBase && !stepsBack(F, It))
         return judge(Offset, Size, Sums.exact(Step.Operands[1], A.Block), "member");
       if (Step.Kind == Op::Offset) {
         Offset = Offset.plus(Sums.modular(Step.Operands[1], A.Block));
@@ -102,6 +104,7 @@ private:
     const std::optional<Comparison> &Test = Flow.entryCondition(F.Blocks[Header].Successors[0]);
     std::optional<Counter> Found = Test ? counterOf(Test->Left) : std::nullopt;
     if (!Found || Root != Phi || !Step.Terms.empty() || F.Values[Found->Phi].Block != Header ||
+        !Found->First.isModest() || Step.Constant < INT32_MIN || Step.Constant > INT32_MAX ||
         Sums.modular(F.Values[Found->Phi].Operands[1], Flow.latch(Loop)).Constant != 1)
       return false;
     Offset = Offset.plus(Sum::of(Found->Phi).plus(Found->First, -1), Step.Constant);
@@ -116,6 +119,8 @@ private:
         if (std::optional<Counter> Found = counterOf(V)) {
           bool Rises = Sums.modular(F.Values[V].Operands[1], A.Block).Constant > 0;
           const Sum &End = (Coefficient > 0) == Rises ? Found->First : Found->Last;
+          if (!Value.isModest() || !End.isModest())
+            return Any;
           Value = Value.plus(End.plus(Sum::of(V), -1), Coefficient);
           Any = Again = true;
           break;

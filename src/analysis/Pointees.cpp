@@ -61,7 +61,7 @@ void describePointees(const PointsTo &Pointers, Id Index, Ranges &Known, Facts &
       }
       uint64_t Size = Each.Window ? 0 : Pointers.sites()[Each.Site].Size.value_or(0);
       Fact.InBounds = Fact.InBounds && Size && Each.At.Lo + Bytes->Lo >= 0 &&
-                      Each.At.Hi + Bytes->Hi <= Size && Each.At.Hi < Offsets::Infinite;
+                      Each.At.Hi + Bytes->Hi <= Size && Each.At.isBounded();
       AtStart &= Each.At == Offsets::exactly(0) && Size == Common.value_or(Size);
       Common = Size;
     }

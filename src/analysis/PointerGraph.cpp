@@ -40,6 +40,11 @@ void PointerGraph::enqueue(Id Node) {
     Work.push_back(Node);
 }
 
+void PointerGraph::changed(Id Node) {
+  Nodes[Node].Applied = 0;
+  enqueue(Node);
+}
+
 void PointerGraph::point(Id Node, Id Site, int64_t Offset) {
   add(Node, {Site, 0, Offsets::exactly(Offset)});
 }
@@ -66,7 +71,7 @@ void PointerGraph::add(Id Node, const Target &It) {
                Targets.size() < MostTargets / 2;
   if (!Places || Apart) {
     Targets.push_back({It.Site, !It.At.isExact(), It.At, It.Window, It.Blurred});
-    return Targets.size() > MostTargets ? makeUnknown(Node) : enqueue(Node);
+    return Targets.size() > MostTargets ? makeUnknown(Node) : changed(Node);
   }
   if (All.Changes > MostChanges) {
     const Offsets &Old = llvm::find_if(Targets, SameSite)->At;
@@ -75,7 +80,7 @@ void PointerGraph::add(Id Node, const Target &It) {
   }
   llvm::erase_if(Targets, SameSite);
   Targets.push_back(All);
-  enqueue(Node);
+  changed(Node);
 }
 
 void PointerGraph::makeUnknown(Id Node) {
@@ -84,7 +89,7 @@ void PointerGraph::makeUnknown(Id Node) {
     return;
   for (const Target &It : std::exchange(Set.Targets, {}))
     escapeSite(It.Site);
-  enqueue(Node);
+  changed(Node);
 }
 
 void PointerGraph::escape(Id Node) {
@@ -115,7 +120,7 @@ void PointerGraph::shift(Id From, Id To, Offsets By) {
   connect(From, {Edge::Kind::Shift, To, 0, By});
 }
 void PointerGraph::narrow(Id From, Id To, int64_t Extent) {
-  connect(From, {Edge::Kind::Narrow, To, Extent});
+  connect(From, {Edge::Kind::Narrow, To, Extent < Offsets::Infinite ? Extent : 0});
 }
 void PointerGraph::widen(Id From, Id To, int64_t Size) {
   connect(From, {Edge::Kind::Widen, To, Size});
@@ -233,8 +238,9 @@ void PointerGraph::solve(const std::function<void(Id)> &Escaped) {
     Node.Queued = false;
     // Both may grow on the way.
     Pointees Set = Node.Set;
-    for (size_t Index = 0; Index != Node.Edges.size();)
-      apply(Edge(Node.Edges[Index++]), Set);
+    Id End = Node.Edges.size();
+    for (Id Index = std::exchange(Node.Applied, End); Index != End; ++Index)
+      apply(Edge(Node.Edges[Index]), Set);
   }
 }
 

@@ -16,20 +16,26 @@ int64_t pointerSize(const World &Code) {
   return sizeof(void *);
 }
 
+/// Formulas for strides and sizes are followed no deeper.
+constexpr int Deepest = 8;
+
 /// A number of which V is a multiple.
-int64_t strideOf(const Function &F, Id V) {
+int64_t strideOf(const Function &F, Id V, int Depth = 0) {
   const Value &It = F.Values[V];
   if (It.Kind == Op::Constant)
     return It.Number > -INT32_MAX && It.Number < INT32_MAX ? std::abs(It.Number) : 1;
   if (It.Kind == Op::Mul)
     return std::max<int64_t>(F.constant(It.Operands[1]) ? strideOf(F, It.Operands[1]) : 1, 1);
-  return It.Kind == Op::Sub ? std::gcd(strideOf(F, It.Operands[0]), strideOf(F, It.Operands[1]))
-                            : 1;
+  return It.Kind == Op::Sub && Depth < Deepest ? std::gcd(strideOf(F, It.Operands[0], Depth + 1),
+                                                          strideOf(F, It.Operands[1], Depth + 1))
+                                               : 1;
 }
 
 /// The value of a size, given the arguments of Site if F is its callee.
 std::optional<uint64_t> constantSize(const Function &F, Id V, const Function *Caller = nullptr,
-                                     const Call *Site = nullptr) {
+                                     const Call *Site = nullptr, int Depth = 0) {
+  if (Depth > Deepest)
+    return std::nullopt;
   const Value &It = F.Values[V];
   std::optional<uint64_t> Result;
   if (It.Kind == Op::Constant)
@@ -37,10 +43,10 @@ std::optional<uint64_t> constantSize(const Function &F, Id V, const Function *Ca
   else if (It.Kind == Op::Parameter && Site && It.Number < std::ssize(Site->Arguments))
     Result = constantSize(*Caller, Site->Arguments[It.Number]);
   else if (It.Kind == Op::Convert)
-    Result = constantSize(F, It.Operands[0], Caller, Site);
+    Result = constantSize(F, It.Operands[0], Caller, Site, Depth + 1);
   else if (It.Kind == Op::Times || It.Kind == Op::Mul) {
-    auto A = constantSize(F, It.Operands[0], Caller, Site);
-    auto B = constantSize(F, It.Operands[1], Caller, Site);
+    auto A = constantSize(F, It.Operands[0], Caller, Site, Depth + 1);
+    auto B = constantSize(F, It.Operands[1], Caller, Site, Depth + 1);
     Result = A && B ? std::optional(*A * *B) : std::nullopt;
   }
   return Result && *Result <= INT32_MAX && *Result <= rangeOfType(It.Type).Hi ? Result
@@ -76,6 +82,17 @@ Id wrappedAllocation(const Function &F) {
              : None;
 }
 
+/// Whether the `alloc_size` of a wrapper can only name the size of its block.
+bool allocatesAsDeclared(const Function &F, Id Block) {
+  Id Size = F.Values[Block].Operands[0];
+  while (F.Values[Size].Kind == Op::Convert &&
+         F.Values[F.Values[Size].Operands[0]].Type.Bits <= F.Values[Size].Type.Bits)
+    Size = F.Values[Size].Operands[0];
+  return F.Values[Size].Kind == Op::Parameter && llvm::all_of(F.ParameterValues, [&](Id V) {
+           return V == Size || F.Values[V].Type.Pointer;
+         });
+}
+
 } // namespace
 
 PointsTo::PointsTo(const World &Code, const RangeOf &Range, bool Enabled)
@@ -90,6 +107,7 @@ PointsTo::PointsTo(const World &Code, const RangeOf &Range, bool Enabled)
       Graph.escape(node(Index, V));
     }
     addValues(Index, Range);
+    addStepsBack(Index);
     addLinks(Index);
     for (Id At = 0; At < F.Calls.size(); ++At)
       addCall(Index, At);
@@ -215,6 +233,26 @@ void PointsTo::addValues(Id Index, const RangeOf &Range) {
   }
 }
 
+/// Such an access leaves the member that its pointer is narrowed to.
+void PointsTo::addStepsBack(Id Index) {
+  const Function &F = Code.function(Index);
+  for (const Check &It : F.Checks) {
+    if (!stepsBack(F, It))
+      continue;
+    for (Id At = F.Accesses[It.Access].Address;
+         F.Values[At].Kind == Op::Offset || F.Values[At].Kind == Op::Member;
+         At = F.Values[At].Operands[0]) {
+      const Value &Step = F.Values[At];
+      if (Step.Kind != Op::Offset || Step.Operands[0] != It.Base)
+        continue;
+      std::optional<int64_t> Amount = F.constant(Step.Operands[1]);
+      Id Whole = Graph.addNodes(1);
+      Graph.widen(node(Index, It.Base), Whole, INT64_MAX);
+      Graph.shift(Whole, node(Index, At), Amount ? Offsets::exactly(*Amount) : Offsets());
+    }
+  }
+}
+
 void PointsTo::addLinks(Id Index) {
   const Function &F = Code.function(Index);
   for (auto [Number, It] : llvm::enumerate(F.Links)) {
@@ -307,10 +345,12 @@ void PointsTo::reach(Id Caller, Id At, Id Callee) {
   if (Wrapped == None)
     return It.Narrows ? Graph.narrow(resultNode(Callee), Result, 0)
                       : Graph.copy(resultNode(Callee), Result);
-  // Each call of a wrapper is a site of its own.
-  Graph.point(Result, addSite({Site::Kind::Heap,
-                               constantSize(Its, Its.Values[Wrapped].Operands[0], &F, &It), Caller,
-                               None, siteOfBlock(Callee, Wrapped), At}));
+  // Each call of a wrapper is a site of its own. Its `alloc_size` may leave less than the block.
+  std::optional<uint64_t> Size = It.Narrows && !allocatesAsDeclared(Its, Wrapped)
+                                     ? std::nullopt
+                                     : constantSize(Its, Its.Values[Wrapped].Operands[0], &F, &It);
+  Graph.point(Result,
+              addSite({Site::Kind::Heap, Size, Caller, None, siteOfBlock(Callee, Wrapped), At}));
   Graph.point(Result, PointerGraph::Null);
   Graph.supply(resultNode(Callee), Result);
 }

@@ -3,15 +3,22 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 #include <isl/cpp.h>
+#include <isl/options.h>
 #include <isl/version.h>
 
 #include <cmath>
+#include <map>
 
 namespace memsafe {
 namespace {
 
 /// No intermediate value of a guard may be larger. The runtime's MEMSAFE_FAR relies on it.
 constexpr double Largest = 0x1p54;
+
+/// The allowance at the start.
+constexpr unsigned long Advance = 2000000;
+/// Beyond this, one operation of isl costs too much.
+constexpr size_t MostDimensions = 32;
 
 struct TooLarge {};
 
@@ -102,8 +109,8 @@ std::string parameterList(const Polyhedron &Points) {
 struct Presburger::State {
   State(const State &) = delete;
   State &operator=(const State &) = delete;
-  explicit State(unsigned long Quota) : Context(isl_ctx_alloc()) {
-    isl_ctx_set_max_operations(Context, Quota);
+  explicit State(unsigned long Quota) : Context(isl_ctx_alloc()), Quota(Quota) {
+    isl_options_set_on_error(Context, ISL_ON_ERROR_CONTINUE);
   }
   ~State() { isl_ctx_free(Context); }
 
@@ -132,9 +139,43 @@ struct Presburger::State {
     return convert(isl::ast_build::from_context(Given).expr_from(Simple), Points).Is;
   }
 
-  template <typename Question> auto ask(Question Body) -> std::optional<decltype(Body())> {
+  /// isl does not tell its count of operations, but it refuses to go on at a limit below that.
+  unsigned long spent(unsigned long Limit) const {
+    constexpr unsigned long Precision = 256;
+    unsigned long Least = 0;
+    while (Limit - Least > Precision) {
+      unsigned long Middle = (Least + Limit) / 2;
+      isl_ctx_set_max_operations(Context, Middle);
+      isl_val *Probe = isl_val_zero(Context);
+      (Probe ? Limit : Least) = Middle;
+      isl_val_free(Probe);
+    }
+    return Limit;
+  }
+
+  template <typename Answer>
+  using Answers = std::map<std::pair<Polyhedron, std::string>, std::optional<Answer>>;
+
+  template <typename Answer, typename Question>
+  std::optional<Answer> ask(Answers<Answer> &Known, const Polyhedron &Points,
+                            const std::string &About, Question Body) {
+    if (auto Found = Known.find({Points, About}); Found != Known.end())
+      return Found->second;
+    unsigned long Limit = std::min(Quota, Allowance);
+    if (!Limit || Points.Parameters.size() + Points.Unknowns.size() > MostDimensions)
+      return std::nullopt;
+    isl_ctx_set_max_operations(Context, Limit);
     isl_ctx_reset_operations(Context);
     isl_ctx_reset_error(Context);
+    std::optional<Answer> Result = attempt(Body);
+    Allowance -= spent(Limit);
+    if (Result || Limit == Quota)
+      Known[{Points, About}] = Result;
+    return Result;
+  }
+
+  template <typename Question>
+  static auto attempt(Question Body) -> std::optional<decltype(Body())> {
     try {
       return Body();
     } catch (const isl::exception &) {
@@ -145,14 +186,19 @@ struct Presburger::State {
   }
 
   isl_ctx *Context;
+  unsigned long Quota, Allowance = Advance;
+  Answers<Formula> Exclusions;
+  Answers<Extremes> Ranges;
 };
 
 Presburger::Presburger(unsigned long Quota) : Self(std::make_unique<State>(Quota)) {}
 Presburger::~Presburger() = default;
 
+void Presburger::allow(unsigned long Operations) { Self->Allowance += Operations; }
+
 std::optional<Formula> Presburger::excludes(const Polyhedron &Points,
                                             const std::string &Violation) {
-  return Self->ask([&]() -> Formula {
+  return Self->ask(Self->Exclusions, Points, Violation, [&]() -> Formula {
     isl::set Given = Self->assumptions(Points);
     isl::set Bad = Self->points(Points, Violation).intersect_params(Given);
     if (Bad.is_empty())
@@ -166,7 +212,7 @@ std::optional<Formula> Presburger::excludes(const Polyhedron &Points,
 
 std::optional<Presburger::Extremes> Presburger::extremes(const Polyhedron &Points,
                                                          const std::string &Expression) {
-  return Self->ask([&]() -> Extremes {
+  return Self->ask(Self->Ranges, Points, Expression, [&]() -> Extremes {
     isl::set Given = Self->assumptions(Points);
     isl::set All = Self->points(Points, "x = " + Expression).coalesce();
     isl::set Runs = All.params().intersect(Given).coalesce();

@@ -1,5 +1,7 @@
 #include "memsafe/analysis/Ranges.h"
 
+#include <llvm/ADT/STLExtras.h>
+
 #include <algorithm>
 
 namespace memsafe {
@@ -89,9 +91,9 @@ void Ranges::give(Id Value, Interval Range) {
 }
 
 bool Ranges::isNotNull(Id Pointer, Id Block) const {
-  return llvm::any_of(Flow.blocksTesting(Pointer), [&](Id Tested) {
+  return llvm::any_of(Flow.blocksTesting(Pointer, Block), [&](Id Tested) {
     const Comparison &Known = *Flow.entryCondition(Tested);
-    return Known.Kind == Op::NotEqual && Known.Right == None && Flow.dominates(Tested, Block);
+    return Known.Kind == Op::NotEqual && Known.Right == None;
   });
 }
 
@@ -104,10 +106,8 @@ Interval Ranges::refined(Id V, Id Block) {
   if (--Budget < 0 || !It.Type.Bits || It.Type.Pointer)
     return rangeOfType(It.Type);
   Interval Range = computed(V, Block);
-  constexpr size_t MostTests = 64;
-  for (Id Tested : Flow.blocksTesting(V).take_front(MostTests))
-    if (Flow.dominates(Tested, Block))
-      narrow(Range, V, *Flow.entryCondition(Tested), Flow.entryCondition(Tested)->Branch);
+  for (Id Tested : Flow.blocksTesting(V, Block))
+    narrow(Range, V, *Flow.entryCondition(Tested), Flow.entryCondition(Tested)->Branch);
   // Contradicting tests mean that the block cannot run, and any answer is right.
   return Range.Lo <= Range.Hi ? Range : Interval{Range.Lo, Range.Lo};
 }
@@ -165,7 +165,7 @@ Interval Ranges::ofPhi(Id V) {
   Assumed[V] = Whole;
   std::optional<Interval> Start;
   for (size_t I = 0; I < Ways.size(); ++I)
-    if (Ways[I] < It.Block) {
+    if (Ways[I] < It.Block && !(Start && Whole.within(*Start))) {
       Interval One = ofIncoming(V, I);
       Start = Start ? hull(*Start, One) : One;
     }
@@ -173,7 +173,7 @@ Interval Ranges::ofPhi(Id V) {
                          Interval{Start->Lo, Whole.Hi - 1}, Whole}) {
     Assumed[V] = Guess;
     Interval All = *Start;
-    for (size_t I = 0; I < Ways.size(); ++I)
+    for (size_t I = 0; I < Ways.size() && !Whole.within(All); ++I)
       if (Ways[I] >= It.Block)
         All = hull(All, ofIncoming(V, I));
     if (All.within(Guess)) {

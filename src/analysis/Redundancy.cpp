@@ -1,5 +1,6 @@
 #include "memsafe/analysis/Redundancy.h"
 
+#include "memsafe/analysis/Worklist.h"
 #include "memsafe/model/Memory.h"
 
 #include <llvm/ADT/DenseSet.h>
@@ -10,6 +11,8 @@ namespace memsafe {
 namespace {
 
 constexpr int64_t Near = int64_t{1} << 31;
+/// No more of an object counts, so that moving its ends by an offset cannot overflow.
+constexpr int64_t Far = int64_t{1} << 48;
 
 /// The objects known to be alive, newest last. A few are enough, and keep the analysis linear.
 using LiveSet = llvm::SmallVector<Id, 8>;
@@ -61,7 +64,7 @@ private:
       return std::nullopt;
     // A failed allocation has the null handle, which the test of life rejects.
     if (Root.Kind == Op::Allocation && F.constant(Root.Operands[0]).value_or(0) > 0)
-      return Hull{0, *F.constant(Root.Operands[0]), None};
+      return Hull{0, std::min(*F.constant(Root.Operands[0]), Far), None};
     if (Root.Kind == Op::Parameter && !Given.empty() &&
         Given[Root.Number].Begin < Given[Root.Number].End)
       return Hull{Given[Root.Number].Begin, Given[Root.Number].End, None};
@@ -77,7 +80,8 @@ private:
       const Value &Root = F.Values[Anchor];
       auto Found = hullOf({Anchor, Flow.provenance(Anchor), None, {}}, C.Statement);
       if (Root.Kind == Op::Address && F.Objects[Root.Number].Size)
-        Found = {0, static_cast<int64_t>(*F.Objects[Root.Number].Size), None};
+        Found = {0, static_cast<int64_t>(std::min<uint64_t>(*F.Objects[Root.Number].Size, Far)),
+                 None};
       if (Found)
         Result.Arguments[Index][I] = {Found->Begin - Offset, Found->End - Offset};
     }
@@ -198,27 +202,29 @@ private:
 
   void findLife() {
     std::vector<std::optional<LiveSet>> Out(F.ReachableBlocks);
-    for (bool Changed = true; std::exchange(Changed, false);)
-      for (Id B = 0; B < F.ReachableBlocks; ++B) {
-        std::optional<LiveSet> Live = B ? std::nullopt : std::optional(lifeAtEntry());
-        for (Id From : F.Blocks[B].Predecessors)
-          if (Out[From] && Live)
-            llvm::erase_if(*Live, [&](Id V) { return !llvm::is_contained(*Out[From], V); });
-          else if (Out[From])
-            Live = Out[From];
-        for (Event It : F.Blocks[B].Events)
-          if (It.What == Event::Kind::Access)
-            lifeAtAccess(F.Accesses[It.Index], *Live);
-          else if (It.What == Event::Kind::Call)
-            lifeAtCall(It.Index, *Live);
-          else if (F.Objects[It.Index].Aliased)
-            llvm::erase_if(*Live, [&](Id V) { return mayBeLocal(V); });
-        // Sets only shrink, although dropping the oldest member is not monotonic.
-        if (Out[B])
-          llvm::erase_if(*Live, [&](Id V) { return !llvm::is_contained(*Out[B], V); });
-        Changed |= !Out[B] || Out[B]->size() != Live->size();
-        Out[B] = std::move(Live);
-      }
+    for (Worklist Work = Worklist::ascending(F.ReachableBlocks); !Work.empty();) {
+      Id B = Work.take();
+      std::optional<LiveSet> Live = B ? std::nullopt : std::optional(lifeAtEntry());
+      for (Id From : F.Blocks[B].Predecessors)
+        if (Out[From] && Live)
+          llvm::erase_if(*Live, [&](Id V) { return !llvm::is_contained(*Out[From], V); });
+        else if (Out[From])
+          Live = Out[From];
+      for (Event It : F.Blocks[B].Events)
+        if (It.What == Event::Kind::Access)
+          lifeAtAccess(F.Accesses[It.Index], *Live);
+        else if (It.What == Event::Kind::Call)
+          lifeAtCall(It.Index, *Live);
+        else if (F.Objects[It.Index].Aliased)
+          llvm::erase_if(*Live, [&](Id V) { return mayBeLocal(V); });
+      // Sets only shrink, although dropping the oldest member is not monotonic.
+      if (Out[B])
+        llvm::erase_if(*Live, [&](Id V) { return !llvm::is_contained(*Out[B], V); });
+      if (!Out[B] || Out[B]->size() != Live->size())
+        for (Id Next : F.Blocks[B].Successors)
+          Work.add(Next);
+      Out[B] = std::move(Live);
+    }
   }
 
   bool mayBeLocal(Id Owner) const {
@@ -247,7 +253,8 @@ std::optional<Footing> footingOf(const Function &F, const ControlFlow &Flow, Sym
   if (!Size || *Size < 0 || *Size > Near)
     return std::nullopt;
   bool Handle = It.Against == Check::Bound::Handle, AboveBase = true;
-  Footing Result{A.Address, Handle ? Flow.provenance(It.Base) : It.Base, It.Extent, 0, *Size};
+  Footing Result{A.Address, Handle ? Flow.provenance(It.Base) : It.Base,
+                 stepsBack(F, It) ? It.Base : It.Extent, 0, *Size};
   for (;; Result.Anchor = F.Values[Result.Anchor].Operands[0]) {
     const Value &Step = F.Values[Result.Anchor];
     AboveBase &= Result.Anchor != It.Base;

@@ -5,12 +5,23 @@
 namespace memsafe {
 namespace {
 
-/// In reverse post-order, a cycle through a block has an edge that leads back across it.
-bool mayRepeat(const Function &F, Id Block) {
-  for (Id From = Block; From < F.ReachableBlocks; ++From)
-    if (llvm::any_of(F.Blocks[From].Successors, [&](Id To) { return To <= Block; }))
-      return true;
-  return F.ReturnsTwice || F.HasOpenMp;
+/// For each block. In reverse post-order, a cycle through one has an edge that leads back across
+/// it.
+std::vector<bool> mayRepeat(const Function &F) {
+  std::vector<bool> Repeats(F.Blocks.size(), F.ReturnsTwice || F.HasOpenMp);
+  Id Earliest = None;
+  for (Id B = F.ReachableBlocks; B-- > 0;) {
+    for (Id To : F.Blocks[B].Successors)
+      Earliest = std::min(Earliest, To);
+    Repeats[B] = Repeats[B] || Earliest <= B;
+  }
+  return Repeats;
+}
+
+/// The runtime tells null from the sole object by its address, in the first page.
+bool looksNull(const Offsets &At) {
+  constexpr int64_t FirstPage = 4096;
+  return At.Lo >= 0 && At.Hi < FirstPage;
 }
 
 class SoleFinder {
@@ -22,6 +33,7 @@ public:
       for (Id At = 0; At < Code.function(Index).Calls.size(); ++At)
         for (Id Callee : Pointers.callees(Index, At).Functions)
           Callers[Callee].emplace_back(Index, At);
+    findSingleRuns();
     addStatics();
     addBlocks();
   }
@@ -52,17 +64,26 @@ private:
     return !F.HasOpenMp && !Code.files()[Code.fileOf(Index)]->Symbols[F.Symbol].Exposed;
   }
 
-  bool runsOnce(Id Index, Id Call) const {
-    for (Id Depth = 0; Depth < Code.size(); ++Depth) {
-      const Function &F = Code.function(Index);
-      if (Pointers.hasEscaped(Index) || Callers[Index].size() != (Index != Code.main()) ||
-          mayRepeat(F, F.Calls[Call].Block))
-        return false;
-      if (Index == Code.main())
-        return true;
-      std::tie(Index, Call) = Callers[Index][0];
+  /// Follows the calls from main that nothing repeats, to functions without other callers.
+  void findSingleRuns() {
+    std::vector<Id> Work;
+    if (Code.main() != None && Callers[Code.main()].empty())
+      Work.push_back(Code.main());
+    while (!Work.empty()) {
+      Id Index = Work.back();
+      Work.pop_back();
+      if (Pointers.hasEscaped(Index))
+        continue;
+      std::vector<bool> Repeats = mayRepeat(Code.function(Index));
+      for (auto [At, It] : llvm::enumerate(Code.function(Index).Calls)) {
+        if (Repeats[It.Block])
+          continue;
+        RunOnce.insert({Index, At});
+        for (Id Callee : Pointers.callees(Index, At).Functions)
+          if (Callers[Callee].size() == 1)
+            Work.push_back(Callee);
+      }
     }
-    return false;
   }
 
   void addStatics() {
@@ -75,7 +96,7 @@ private:
   void addBlocks() {
     for (auto [Site, It] : llvm::enumerate(Pointers.sites()))
       if (It.Call != None && Code.function(It.Function).Calls[It.Call].Released == None &&
-          mayUseFileVariables(It.Function) && runsOnce(It.Function, It.Call)) {
+          mayUseFileVariables(It.Function) && RunOnce.contains({It.Function, It.Call})) {
         Id File = Code.fileOf(It.Function);
         Sites[Site] = {File, {It.Function - Code.firstFunction(File), It.Call}};
       }
@@ -87,19 +108,31 @@ private:
             Sites[Each.Site] = {};
   }
 
+  /// Null plus a large offset gets the handle of the sole object, and only a check of bounds then
+  /// stops it. That check stays if the pointer's offsets cannot all fit in the object.
+  bool mayBeProved(Id Index, Id V, Id Site) const {
+    uint64_t Size = Pointers.sites()[Site].Size.value_or(0);
+    return llvm::none_of(Pointers.of(Index, V).Targets, [&](const Target &It) {
+      return It.Site == Site && (It.Window || static_cast<uint64_t>(It.At.Hi - It.At.Lo) >= Size);
+    });
+  }
+
   /// The runtime takes a pointer into the first page for null. To stray there it must subtract its
   /// own address, which makes its object escape.
   SoleObject soleOf(Id Index, Id V) const {
     const Target *Only = nullptr;
+    bool FarNull = false;
     for (const Target &It : Pointers.of(Index, V).Targets) {
-      if (It.Site == PointerGraph::Null)
+      if (It.Site == PointerGraph::Null) {
+        FarNull |= !looksNull(It.At);
         continue;
+      }
       if (Sites[It.Site].File != Code.fileOf(Index) || Pointers.graph().hasEscaped(It.Site) ||
           It.Blurred || (Only && (Only->Site != It.Site || Only->Window || It.Window)))
         return {};
       Only = &It;
     }
-    if (!Only)
+    if (!Only || (FarNull && mayBeProved(Index, V, Only->Site)))
       return {};
     SoleObject Object = Sites[Only->Site].Object;
     if (!Only->Window)
@@ -113,6 +146,7 @@ private:
   const PointsTo &Pointers;
   const World &Code;
   std::vector<std::vector<std::pair<Id, Id>>> Callers; ///< Functions and their calls.
+  llvm::DenseSet<std::pair<Id, Id>> RunOnce;           ///< Likewise.
   std::vector<Candidate> Sites;
 };
 

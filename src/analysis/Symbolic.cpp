@@ -1,5 +1,6 @@
 #include "memsafe/analysis/Symbolic.h"
 
+#include <llvm/ADT/STLExtras.h>
 #include <llvm/ADT/ScopeExit.h>
 
 namespace memsafe {
@@ -12,14 +13,13 @@ constexpr int StepsPerQuestion = 60, DeepestProof = 4, DeepestNesting = 3;
 
 Wide magnitude(Wide Number) { return Number < 0 ? -Number : Number; }
 
-bool isModest(const Sum &It) {
-  return It.Terms.size() <= MostTerms && magnitude(It.Constant) < Wide{1} << 80 &&
-         llvm::all_of(
-             It.Terms,
-             [](const auto &Term) { return magnitude(Term.second) < LargestCoefficient; });
-}
-
 } // namespace
+
+bool Sum::isModest() const {
+  return Terms.size() <= MostTerms && magnitude(Constant) < Wide{1} << 80 &&
+         llvm::all_of(
+             Terms, [](const auto &Term) { return magnitude(Term.second) < LargestCoefficient; });
+}
 
 Sum Sum::plus(const Sum &Other, Wide Factor) const {
   Sum Result = plus(Other.Constant * Factor);
@@ -66,7 +66,7 @@ Sum Symbolic::modular(Id V, Id Block) {
     Result = Sum().plus(A, B.Constant);
   else if (It.Kind == Op::Shl && B.Terms.empty() && B.Constant >= 0 && B.Constant < 31)
     Result = Sum().plus(A, Wide{1} << B.Constant);
-  return isModest(Result) ? Result : Sum::of(V);
+  return Result.isModest() ? Result : Sum::of(V);
 }
 
 Sum Symbolic::exact(Id V, Id Block) {
@@ -175,7 +175,7 @@ std::vector<Sum> Symbolic::boundsOf(Id V, Id Block) {
 
 /// Trades one term at a time for a bound of it.
 bool Symbolic::search(const Sum &It, Id Block, int Depth) {
-  if (!isModest(It))
+  if (!It.isModest())
     return false;
   if (lowest(It, Block) >= 0)
     return true;
@@ -186,7 +186,7 @@ bool Symbolic::search(const Sum &It, Id Block, int Depth) {
     llvm::append_range(Bounds, boundsOf(V, Block));
     for (const Sum &Bound : Bounds) {
       auto Term = Bound.Terms.find(V);
-      if (Term == Bound.Terms.end() || (Term->second > 0) != (Coefficient > 0) || !isModest(Bound))
+      if (Term == Bound.Terms.end() || (Term->second > 0) != (Coefficient > 0) || !Bound.isModest())
         continue;
       // The sum is a whole number, so it is enough that it is above -1.
       Wide Scale = magnitude(Term->second);
@@ -226,11 +226,15 @@ std::optional<Sum> Symbolic::sizeOf(Id Root, Id Block) {
   std::function<std::optional<Sum>(Id)> Requested = [&](Id V) -> std::optional<Sum> {
     const Value &Size = F.Values[V];
     if (Size.Kind != Op::Times)
-      return exact(Size.Kind == Op::Convert ? Size.Operands[0] : V, Block);
+      return exact(Size.Kind == Op::Convert &&
+                           F.Values[Size.Operands[0]].Type.Bits <= Size.Type.Bits
+                       ? Size.Operands[0]
+                       : V,
+                   Block);
     std::optional<Sum> A = Requested(Size.Operands[0]), B = Requested(Size.Operands[1]);
     if (A && A->Terms.empty())
       std::swap(A, B);
-    return A && B && B->Terms.empty() && B->Constant > 0 && B->Constant < INT32_MAX
+    return A && B && A->isModest() && B->Terms.empty() && B->Constant > 0 && B->Constant < INT32_MAX
                ? std::optional(Sum().plus(*A, B->Constant))
                : std::nullopt;
   };

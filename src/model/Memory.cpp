@@ -40,6 +40,17 @@ const Object *objectAt(const Function &F, Id Address) {
   return Root.Kind == Op::Address ? &F.Objects[Root.Number] : nullptr;
 }
 
+/// An alias has no sure size, and a pointer to its target reaches it.
+bool isReachable(const Object &It) { return It.Aliased || !It.SizeIsSure; }
+
+/// An alias or an asm label gives one symbol two names. The linker's own, such as __start_table,
+/// may stand for any.
+bool mayCoincide(const Object &A, const Object &B) {
+  auto IsLinkers = [](const Object &It) { return !It.SizeIsSure && It.Name.starts_with('_'); };
+  return A.Symbol != None && B.Symbol != None &&
+         (A.Symbol == B.Symbol || IsLinkers(A) || IsLinkers(B));
+}
+
 constexpr int64_t KeyField = int64_t{1} << 20;
 
 bool areApart(FieldKey Stored, FieldKey Loaded) {
@@ -77,16 +88,23 @@ Id underlyingPointer(const Function &F, Id Pointer) {
   return Pointer;
 }
 
+bool stepsBack(const Function &F, const Check &It) {
+  return It.Against == Check::Bound::Handle && !It.PlainHandle &&
+         F.Values[It.Base].Kind != Op::Address;
+}
+
+// When setjmp returns again, the function's own stores have happened during that call.
 bool isPrivate(const Function &F, Id Address) {
   const Object *It = objectAt(F, Address);
-  return It && (It->Constant ? !It->Automatic : It->Automatic && !It->Aliased);
+  return It && (It->Constant ? !It->Automatic : It->Automatic && !It->Aliased && !F.ReturnsTwice);
 }
 
 bool mayOverlap(const Function &F, const Access &Store, const Value &Load) {
   Id Address = Load.Operands[0];
   const Object *Written = objectAt(F, Store.Address), *Read = objectAt(F, Address);
-  if (Written != Read && ((Written && Read) || (Written && !Written->Aliased) ||
-                          (Read && (!Read->Aliased || Read->Constant))))
+  if (Written && Read ? Written != Read && !mayCoincide(*Written, *Read)
+                      : (Written && !isReachable(*Written)) ||
+                            (Read && (!isReachable(*Read) || Read->Constant)))
     return false;
   // A pointer that bypasses its check, in a variable, may not have been narrowed.
   bool Checked = !Store.Checks.empty() && F.Checks[Store.Checks[0]].Against == Check::Bound::Array;

@@ -2,6 +2,7 @@
 #include "memsafe/model/Build.h"
 #include "memsafe/model/Memory.h"
 
+#include <llvm/ADT/DenseMap.h>
 #include <llvm/ADT/STLExtras.h>
 
 #include <numeric>
@@ -49,6 +50,7 @@ public:
     removeNeedlessPhis();
     // An operand other than a phi's was made before its user, unless it stands for a removed phi.
     Done.assign(F.Values.size(), false);
+    Steps.assign(F.Values.size(), 0);
     for (Id V = 0; V < F.Values.size(); ++V)
       number(V);
     rewrite();
@@ -104,10 +106,33 @@ private:
       It.Operands[1] = lastChange(F, It.Operands[1], It);
     if (Id Same = simplify(It); Same != None)
       return Leader[V] = Same;
-    std::vector<int64_t> Key = {static_cast<int64_t>(It.Kind), It.Type.Bits, It.Type.Signed,
-                                It.Type.Pointer, It.Number};
-    llvm::append_range(Key, It.Operands);
-    return Leader[V] = Numbers.try_emplace(std::move(Key), V).first->second;
+    auto [Known, IsNew] = Numbers.try_emplace(keyOf(It), V);
+    if (IsNew)
+      limitChain(V);
+    return Leader[V] = Known->second;
+  }
+
+  using Key = std::tuple<unsigned, int64_t, Id, Id, Id>;
+  static Key keyOf(const Value &It) {
+    auto Operand = [&](size_t I) { return I < It.Operands.size() ? It.Operands[I] : None; };
+    unsigned Label = static_cast<unsigned>(It.Kind) << 10 | It.Type.Bits << 2U |
+                     It.Type.Signed << 1U | It.Type.Pointer;
+    return {Label, It.Number, Operand(0), Operand(1), Operand(2)};
+  }
+
+  /// Every analysis follows a pointer back to its root, so after thousands of `*p++` each would
+  /// take thousands of steps. A long chain is cut, and goes on from somewhere in the same object.
+  void limitChain(Id V) {
+    constexpr unsigned LongestChain = 256;
+    Value &It = F.Values[V];
+    if (It.Kind != Op::Offset && It.Kind != Op::Member && It.Kind != Op::Widen)
+      return;
+    Steps[V] = Steps[It.Operands[0]] + 1;
+    if (It.Kind != Op::Offset || Steps[V] <= LongestChain)
+      return;
+    F.Links.push_back({Link::Kind::Move, It.Operands[0], V});
+    It = {Op::Opaque, It.Type, It.Block};
+    Steps[V] = 0;
   }
 
   /// Folds It in place, or returns the operand that it equals.
@@ -172,7 +197,8 @@ private:
   Function &F;
   std::vector<Id> Leader;
   std::vector<bool> Done;
-  std::map<std::vector<int64_t>, Id> Numbers;
+  std::vector<unsigned> Steps; ///< From each pointer to its root.
+  llvm::DenseMap<Key, Id> Numbers;
 };
 
 } // namespace

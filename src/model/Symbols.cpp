@@ -25,6 +25,32 @@ bool isOffered(const NamedDecl *D) {
   });
 }
 
+StringRef labelOf(const NamedDecl *D) {
+  const auto *Label = D->getMostRecentDecl()->getAttr<AsmLabelAttr>();
+  return Label ? Label->getLabel() : D->getName();
+}
+
+const AliasAttr *aliasOf(const Decl *D) {
+  for (const Decl *Each : D->redecls())
+    if (const auto *Alias = Each->getAttr<AliasAttr>())
+      return Alias;
+  return nullptr;
+}
+
+/// The linker's name for the storage of a variable, at the end of a chain of aliases.
+StringRef storageOf(const NamedDecl *D) {
+  ASTContext &Context = D->getASTContext();
+  llvm::SmallPtrSet<const AliasAttr *, 2> Seen;
+  for (const AliasAttr *Alias; (Alias = aliasOf(D)) && Seen.insert(Alias).second;) {
+    auto Targets =
+        Context.getTranslationUnitDecl()->lookup(&Context.Idents.get(Alias->getAliasee()));
+    D = Targets.find_first<VarDecl>();
+    if (!D || labelOf(D) != Alias->getAliasee())
+      return Alias->getAliasee();
+  }
+  return labelOf(D);
+}
+
 class SymbolFinder : public RecursiveASTVisitor<SymbolFinder> {
 public:
   explicit SymbolFinder(FileFacts &Facts) : Facts(Facts), Context(Facts.File.context()) {}
@@ -69,9 +95,7 @@ public:
     const auto *Alias = D->getAttr<AliasAttr>();
     const auto *Indirect = D->getAttr<IFuncAttr>();
     if (Alias || Indirect)
-      for (const NamedDecl *Other : Context.getTranslationUnitDecl()->lookup(
-               &Context.Idents.get(Alias ? Alias->getAliasee() : Indirect->getResolver())))
-        expose(Other);
+      exposeNamed(Alias ? Alias->getAliasee() : Indirect->getResolver());
     return true;
   }
 
@@ -108,14 +132,23 @@ private:
     auto [Known, IsNew] = Facts.Symbols.try_emplace(D->getCanonicalDecl(), Result.size());
     if (!IsNew)
       return Known->second;
-    Symbol It{D->getName().str(), Function != nullptr, D->isExternallyVisible()};
+    Id Index = Known->second;
+    if (Variable && !Variable->isStaticLocal())
+      if (Id First = Storage.try_emplace(storageOf(D), Index).first->second; First != Index) {
+        Result[First].Exposed = true;
+        Result[First].Size.reset();
+        return Known->second = First;
+      }
+    Symbol It{labelOf(D).str(), Function != nullptr, D->isExternallyVisible()};
     It.Exposed = isOffered(D);
     if (Function)
       describeFunction(Function, It);
     else
       describeVariable(Variable, It);
     Result.push_back(std::move(It));
-    return Known->second;
+    if (labelOf(D) != D->getName())
+      exposeNamed(labelOf(D));
+    return Index;
   }
 
   void describeFunction(const FunctionDecl *Function, Symbol &It) const {
@@ -166,7 +199,8 @@ private:
   FileFacts &Facts;
   ASTContext &Context;
   llvm::StringSet<> InAssembly;
-  bool Followed = false; ///< The model has what is being traversed.
+  llvm::StringMap<Id> Storage; ///< All names of one variable share a symbol.
+  bool Followed = false;       ///< The model has what is being traversed.
 };
 
 } // namespace

@@ -13,6 +13,10 @@ namespace {
 constexpr unsigned TokensPerCheck = 400, LongestLoop = 12000;
 /// The checks of one loop that are worth asking isl about.
 constexpr size_t MostChecks = 400;
+/// A nest of more levels is planned from further in, where guards run seldom enough.
+constexpr unsigned MostLevels = 6;
+/// What isl may spend on each loop, and on each check in it.
+constexpr unsigned long OperationsPerLoop = 20000, OperationsPerCheck = 4000;
 /// Costs, in instructions.
 constexpr double CheckCost = 7, RangeCost = 8, CostPerToken = 1.0 / 16;
 
@@ -46,6 +50,8 @@ public:
         Guards(F, State.Flow, State.Known, Entry, Solver, Index) {}
 
   void run() {
+    if (leavesItsText())
+      return;
     std::vector<Id> Open = openChecks();
     if (State.Options.enabled("guards") && Open.size() <= MostChecks) {
       for (Id At : Open)
@@ -73,6 +79,17 @@ private:
       for (Event It : F.Blocks[B].Events)
         if (It.What == What)
           Visit(It.Index);
+  }
+
+  /// A goto may take an iteration through code elsewhere, which sees nothing of the loop's plan.
+  bool leavesItsText() const {
+    bool Leaves = false;
+    auto Note = [&](unsigned Position) {
+      Leaves |= Position && (Position < L.Begin || Position > L.End);
+    };
+    forEach(Event::Kind::Access, [&](Id At) { Note(F.Accesses[At].Position); });
+    forEach(Event::Kind::Call, [&](Id At) { Note(F.Calls[At].Position); });
+    return Leaves;
   }
 
   /// A guard is exact if the counters alone say what the nest touches.
@@ -129,10 +146,11 @@ private:
   void proposeCalls() {
     forEach(Event::Kind::Call, [&](Id At) {
       const Call &It = F.Calls[At];
+      if (State.Result.CoveredBy[At] != None || Candidates.size() >= MostChecks)
+        return;
       Candidate Found{None, At, It.Block, {}};
       const Obstacle *Why = nullptr;
-      for (const Import &Each :
-           State.Result.CoveredBy[At] == None ? It.Imports : std::vector<Import>())
+      for (const Import &Each : It.Imports)
         for (const Check &Its : Each.Checks)
           if (std::optional<Cover> One = Guards.cover(Each.What, Its, Why))
             Found.Covers.push_back(*One);
@@ -201,6 +219,7 @@ private:
   }
 
   void hold(const std::vector<Id> &Open) {
+    std::map<Formula, Id> Numbers;
     for (Id At : Open) {
       const Check &Its = F.Checks[At];
       const Access &A = F.Accesses[Its.Access];
@@ -213,13 +232,13 @@ private:
       if (!Handle || (NeedsCopy && (obstacle(1) || !State.Options.enabled("guards"))))
         continue;
       Needs.add(Handle->Needs);
-      auto Same = llvm::find(Plan.Holds, Handle->Is);
+      auto [Same, IsNew] = Numbers.try_emplace(Handle->Is, Plan.Holds.size());
       It.What = Decision::Held;
       It.Reason = "its object's bounds are fetched before the loop";
       It.Pass = "hoist";
       It.Loop = Index;
-      It.Hold = Same - Plan.Holds.begin();
-      if (Same == Plan.Holds.end())
+      It.Hold = Same->second;
+      if (IsNew)
         Plan.Holds.push_back(Handle->Is);
     }
   }
@@ -260,6 +279,30 @@ void planRetries(Planner &State, Presburger &Solver, const std::vector<double> &
       LoopPlanner(State, Solver, Frequencies, Index, true).run();
 }
 
+/// For each loop, the levels of its nest, with itself.
+std::vector<unsigned> levelsOf(const Planner &State) {
+  std::vector<unsigned> Levels(State.F.Loops.size(), 1);
+  for (Id Index = Levels.size(); Index-- > 0;)
+    if (Id Around = State.Flow.parent(Index); Around != None)
+      Levels[Around] = std::max(Levels[Around], Levels[Index] + 1);
+  return Levels;
+}
+
+/// Each loop adds to the solver's allowance when its turn comes, so that one which is too hard
+/// cannot starve those after it.
+std::vector<unsigned long> allowancesOf(const Planner &State) {
+  std::vector<unsigned long> Allowances(State.F.Loops.size(), OperationsPerLoop);
+  auto Count = [&](Id Block, size_t Checks) {
+    if (Id Loop = State.Flow.innermostLoop(Block); Loop != None)
+      Allowances[Loop] += OperationsPerCheck * Checks;
+  };
+  for (const Access &It : State.F.Accesses)
+    Count(It.Block, It.Checks.size());
+  for (const Call &It : State.F.Calls)
+    Count(It.Block, It.Imports.size());
+  return Allowances;
+}
+
 } // namespace
 
 void planLoops(Planner &State, Presburger &Solver) {
@@ -271,9 +314,14 @@ void planLoops(Planner &State, Presburger &Solver) {
   if (State.F.ReturnsTwice || State.F.Loops.empty())
     return;
   std::vector<double> Frequencies = estimateFrequencies(State.F, State.Flow, State.Known);
-  for (Id Index = 0; Index < State.F.Loops.size(); ++Index)
-    if (!State.Flow.body(Index).empty() && !State.F.Loops[Index].HoldsRegion)
+  std::vector<unsigned> Levels = levelsOf(State);
+  std::vector<unsigned long> Allowances = allowancesOf(State);
+  for (Id Index = 0; Index < State.F.Loops.size(); ++Index) {
+    Solver.allow(Allowances[Index]);
+    if (!State.Flow.body(Index).empty() && !State.F.Loops[Index].HoldsRegion &&
+        Levels[Index] <= MostLevels)
       LoopPlanner(State, Solver, Frequencies, Index, false).run();
+  }
   planRetries(State, Solver, Frequencies);
 }
 

@@ -73,12 +73,15 @@ Wanted directDemand(const Planner &State) {
 void planReuse(Planner &State) {
   const Function &F = State.F;
   FunctionPlan &Plan = State.Result;
+  constexpr size_t MostFirsts = 32;
   llvm::DenseMap<Id, llvm::SmallVector<Id, 2>> Firsts;
   for (auto [Index, A] : llvm::enumerate(F.Accesses)) {
     if (F.ReturnsTwice || F.HasOpenMp || A.Writes || !Plan.Metadata.Loads[Index] ||
         !Plan.Routes.Loads[Index] || F.Values[A.Loaded].Kind != Op::Load)
       continue;
     llvm::SmallVector<Id, 2> &Earlier = Firsts[A.Loaded];
+    if (Earlier.size() > MostFirsts)
+      Earlier.erase(Earlier.begin());
     auto First = llvm::find_if(llvm::reverse(Earlier), [&](Id Other) {
       return State.Flow.dominates(F.Accesses[Other].Block, A.Block);
     });

@@ -29,7 +29,7 @@ bool isSureToFollow(const Planner &State, Id Join) {
   std::vector<Id> Seen = {Fork};
   for (size_t Next = 0; Next < Seen.size(); ++Next) {
     const Block &It = Blocks[Seen[Next]];
-    if (It.Successors.empty() || Seen.size() > MostBetween ||
+    if (It.Successors.empty() || std::max(Seen.size(), It.Successors.size()) > MostBetween ||
         (Next && llvm::any_of(It.Events, [&](Event Each) { return isBarrier(State, Each); })))
       return false;
     for (Id To : It.Successors)

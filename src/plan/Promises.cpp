@@ -2,6 +2,7 @@
 //
 // It starts from the best possible promise and weakens it until every call keeps it, which is what
 // lets a recursive function rely on its own callers.
+#include "memsafe/analysis/Worklist.h"
 #include "memsafe/plan/Planner.h"
 
 namespace memsafe {
@@ -22,15 +23,13 @@ Promise weakest(Promise A, Promise B) {
 std::vector<std::vector<Promise>> findPromises(const Planners &States) {
   std::vector<std::vector<Promise>> Promises(States.size());
   std::vector<unsigned> Changes(States.size());
-  std::set<Id> Work;
-  for (Id Index = 0; Index < States.size(); ++Index) {
-    Work.insert(Index);
+  for (Id Index = 0; Index < States.size(); ++Index)
     if (States[Index]->F.Calling == Convention::Direct)
       Promises[Index].assign(States[Index]->F.Parameters.size(), Everything);
-  }
-  // Callers tend to come after their callees.
+  Worklist Work =
+      Worklist::callersFirst(States.size(), [&](Id At) { return directCallees(States[At]->F); });
   while (!Work.empty()) {
-    Id Index = Work.extract(std::prev(Work.end())).value();
+    Id Index = Work.take();
     Planner &State = *States[Index];
     Redundancy Found = findRedundancy(State.F, State.Flow, State.Known, State.Sums,
                                       State.Result.Given, Promises[Index]);
@@ -44,8 +43,8 @@ std::vector<std::vector<Promise>> findPromises(const Planners &States) {
         Made[I] = weakest(Made[I], Found.Arguments[At][I]);
       if (Made == Before)
         continue;
-      Work.insert(It.Callee);
-      if (It.Callee >= Index && ++Changes[It.Callee] > MostChanges)
+      Work.add(It.Callee);
+      if (!Work.precedes(Index, It.Callee) && ++Changes[It.Callee] > MostChanges)
         for (size_t I = 0; I < Made.size(); ++I)
           Made[I] = Made[I] == Before[I] ? Made[I] : Promise{0, 0, Made[I].Live};
     }

@@ -1,5 +1,6 @@
 // Relations.cpp: carries what is known of integers across the calls of a file: the ranges of
 // results and arguments, and GreenArrays' less-than relations between arguments.
+#include "memsafe/analysis/Worklist.h"
 #include "memsafe/plan/Planner.h"
 
 namespace memsafe {
@@ -86,10 +87,10 @@ std::vector<Relation> conceivableRelations(const Function &F) {
       if (Left == Right || F.Parameters[Left] == None ||
           !isInteger(F.Values[F.ParameterValues[Right]].Type))
         continue;
-      if (Type.Pointer)
-        Regions.push_back(
-            {Left, Right, std::max<uint64_t>(F.Variables[F.Parameters[Left]].Stride, 1), 0});
-      else
+      uint64_t Stride = F.Variables[F.Parameters[Left]].Stride;
+      if (Type.Pointer && Stride <= INT32_MAX)
+        Regions.push_back({Left, Right, std::max<uint64_t>(Stride, 1), 0});
+      else if (!Type.Pointer)
         Orders.insert(Orders.end(), {{Left, Right, 0, 1}, {Left, Right, 0, 0}});
     }
   if (!Regions.empty())
@@ -137,14 +138,14 @@ void rangeAcrossCalls(const Planners &States) {
 // All relations are assumed, and dropped until every call keeps those that are left.
 void relateArguments(const Planners &States) {
   std::vector<std::vector<Relation>> Relations;
-  std::set<Id> Work;
-  for (auto [Index, State] : llvm::enumerate(States)) {
+  for (const std::unique_ptr<Planner> &State : States) {
     Relations.push_back(conceivableRelations(State->F));
     State->Sums.assume(contractOf(State->F, Relations.back()));
-    Work.insert(Index);
   }
+  Worklist Work =
+      Worklist::callersFirst(States.size(), [&](Id At) { return directCallees(States[At]->F); });
   while (!Work.empty()) {
-    Planner &Caller = *States[Work.extract(std::prev(Work.end())).value()];
+    Planner &Caller = *States[Work.take()];
     for (const Call &It : Caller.F.Calls) {
       if (It.Callee == None || !Caller.Flow.reachable(It.Block))
         continue;
@@ -158,7 +159,7 @@ void relateArguments(const Planners &States) {
         continue;
       Callee.Sums.assume(contractOf(Callee.F, Kept));
       Relations[It.Callee] = std::move(Kept);
-      Work.insert(It.Callee);
+      Work.add(It.Callee);
     }
   }
 }

@@ -118,3 +118,41 @@ TEST_CASE("a loop's guard covers the checks of a callee that always does them an
   CHECK(Covered("i += get(v + i) + get(v + i + 1);") == 1);
   CHECK(Covered("if (i & 1) get(v + i);") == 0);
 }
+
+TEST_CASE("a factor that is too large to compute with keeps its index unknown") {
+  const std::string Loop = "void f(char *v, int n) { for (int i = 0; i < n; i++) $";
+  expectDecisions(Loop + "guarded[[v[i * 0x10000L]]] = 0; }");
+  expectDecisions(Loop + "hoisted[[v[i * 0x1000000000000L]]] = 0; }");
+}
+
+TEST_CASE("bounds are held only if the whole body stands inside the loop") {
+  expectDecisions(R"c(
+    void within(char *s) { while ($hoisted[[*s]]) { if (s++) goto next; s++; next:; } }
+    void beyond(char *s, char *t) {
+      while ($checked[[*s]]) { if (s++) goto away; next:; }
+      return;
+      away: $checked[[*t++]] = 0; goto next;
+    })c");
+}
+
+TEST_CASE("the innermost levels of a deep nest still get a guard") {
+  std::string Nest = "void f(int *v, int n) {";
+  for (char Name = 'a'; Name <= 'm'; ++Name)
+    Nest += std::string("for (int ") + Name + " = 0; " + Name + " < n; " + Name + "++)";
+  expectDecisions(Nest + "$guarded[[v[a + g + m]]] = 0; }");
+}
+
+TEST_CASE("a guard is a tree, whose constants are merged") {
+  using memsafe::Formula;
+  using Kind = Formula::Kind;
+  Formula Count(Kind::Variable, 0, {}, {32, true});
+  Formula Bytes = Formula(Kind::Mul, {Formula(4), Count.plus(1)}).plus(8).plus(-3);
+  CHECK(Count.plus(2).plus(-2) == Count);
+  CHECK(Count.plus(2) != Count.plus(3));
+  CHECK(Bytes.contains(Kind::Variable));
+  CHECK(!Bytes.contains(Kind::Fetch));
+  CHECK_THAT(memsafe::test::rewriteText(
+                 "void f(int *v, int n) { for (int i = 0; i < n; i++) v[i + 1] = 0; }")
+                 .Text,
+             Catch::Contains("(n <= 0 || MEMSAFE_COVERS(v, 4, 4 * MEMSAFE_WIDE(n) + 4, v_h))"));
+}

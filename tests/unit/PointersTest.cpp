@@ -113,3 +113,32 @@ TEST_CASE("only a whole program knows the callers of an external function") {
                       "void *dlopen(const char *, int); void *f(void) { return dlopen(0, 0); }",
                   {"--whole-program"});
 }
+
+TEST_CASE("a wrapper's block has a known size only if its alloc_size cannot say less") {
+  auto Wrapper = [](const std::string &Size, const std::string &Decision) {
+    return "void *malloc(unsigned long);\n"
+           "__attribute__((alloc_size(1))) static char *get(unsigned long n) { return malloc(" +
+           Size + "); }\nint f(void) { char *p = get(8); return p ? $" + Decision +
+           "[[p[7]]] : 0; }";
+  };
+  expectDecisions(Wrapper("n", "proved"));
+  expectDecisions(Wrapper("64", "checked"));
+}
+
+TEST_CASE("a check that steps back from a member says nothing of the member") {
+  expectDecisions(R"c(
+    int plain(int *p) { int *q = p - 1, x = $checked[[*q]]; return x ? $merged[[*((char *)q + 3)]] : 0; }
+    int back(char *p) { int x = $checked[[((int *)p)[-1]]]; return x ? $checked[[p[-1]]] : 0; })c");
+}
+
+TEST_CASE("anything may have been freed when setjmp returns") {
+  auto Code = [](const std::string &Call, const std::string &Decision) {
+    return "void *calloc(unsigned long, unsigned long), free(void *);\n"
+           "int once(void), twice(void) __attribute__((returns_twice));\n"
+           "int f(void) { int *p = calloc(1, 4); if (!p) return 0;\n"
+           "if (" +
+           Call + "()) return $" + Decision + "[[*p]]; free(p); return once(); }";
+  };
+  expectDecisions(Code("once", "merged"));
+  expectDecisions(Code("twice", "liveness"));
+}

@@ -88,6 +88,7 @@ private:
     Interval Range = {0, 0};
     std::string Definition = {};
     std::set<Id> Uses = {};
+    std::set<Id> Counts = {}; ///< The loops whose counters it depends on.
     bool Unbounded = false;
   };
   struct Inequality { // Form >= 0
@@ -132,6 +133,7 @@ private:
   std::vector<Symbol> Symbols;
   std::deque<Demand> Demands;
   std::map<Id, std::optional<Form>> Forms, ExactForms;
+  std::map<Formula, Id> Parameters;
   std::map<Id, Id> Counters;
   std::map<Id, Domain> Domains;
   std::map<Id, std::vector<Inequality>> Continuations;

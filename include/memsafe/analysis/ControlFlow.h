@@ -1,10 +1,11 @@
 // ControlFlow.h: dominance, the bodies of loops, and what branches tell the blocks behind them.
 #pragma once
 
-#include "memsafe/model/Model.h"
+#include "memsafe/model/Dominators.h"
 
-#include <llvm/ADT/ArrayRef.h>
 #include <llvm/ADT/DenseMap.h>
+#include <llvm/ADT/STLExtras.h>
+#include <llvm/ADT/SmallVector.h>
 
 namespace memsafe {
 
@@ -23,11 +24,9 @@ public:
   explicit ControlFlow(const Function &F);
 
   bool reachable(Id Block) const { return Block < F.ReachableBlocks; }
-  Id dominator(Id Block) const { return Dominators[Block]; }
-  const std::vector<Id> &dominated(Id Block) const { return Children[Block]; }
-  bool dominates(Id A, Id B) const {
-    return reachable(A) && reachable(B) && Enter[A] <= Enter[B] && Leave[B] <= Leave[A];
-  }
+  Id dominator(Id Block) const { return Tree.parent(Block); }
+  const std::vector<Id> &dominated(Id Block) const { return Tree.children(Block); }
+  bool dominates(Id A, Id B) const { return Tree.dominates(A, B); }
 
   /// Empty for a loop that can be entered other than through its header.
   const std::vector<Id> &body(Id Loop) const { return Bodies[Loop]; }
@@ -40,22 +39,25 @@ public:
   std::optional<Comparison> edgeCondition(Id From, Id To) const;
   /// What the only edge into Block says, if anything.
   const std::optional<Comparison> &entryCondition(Id Block) const { return Conditions[Block]; }
-  /// The blocks whose entry condition compares Value.
-  llvm::ArrayRef<Id> blocksTesting(Id Value) const;
+  /// Blocks that dominate Block, and whose entry condition compares Value. Of very many tests, only
+  /// the first and the nearest are considered.
+  llvm::SmallVector<Id, 8> blocksTesting(Id Value, Id Block) const;
 
   /// The pointer whose handle Pointer has. It looks through the phis of Loop, or of all blocks.
   Id provenance(Id Pointer, Id Loop = None) const;
 
 private:
-  void findDominators();
   void findLoops();
   void findConditions();
+  Id sourceThroughPhis(Id Phi, Id Loop) const;
 
   const Function &F;
-  std::vector<Id> Dominators, Enter, Leave, Innermost, Parents;
-  std::vector<std::vector<Id>> Children, Bodies;
+  Dominators Tree;
+  std::vector<Id> Innermost, Parents;
+  std::vector<std::vector<Id>> Bodies;
   std::vector<std::optional<Comparison>> Conditions;
   llvm::DenseMap<Id, std::vector<Id>> Tests;
+  mutable llvm::DenseMap<std::pair<Id, Id>, Id> Sources; ///< By phi and loop.
 };
 
 } // namespace memsafe

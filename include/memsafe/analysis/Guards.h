@@ -58,7 +58,6 @@ private:
   Presburger &Solver;
   AffineNest Nest;
   std::map<std::pair<Id, Id>, std::optional<Preconditions>> Met;
-  std::map<std::pair<std::string, std::string>, std::optional<Presburger::Extremes>> Extremes;
 };
 
 } // namespace memsafe

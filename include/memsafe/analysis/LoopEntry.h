@@ -5,6 +5,8 @@
 #include "memsafe/analysis/Facts.h"
 #include "memsafe/analysis/Formula.h"
 
+#include <llvm/ADT/DenseSet.h>
+
 #include <map>
 #include <set>
 
@@ -61,6 +63,10 @@ private:
   std::optional<NamedPointer> rebuildPointer(Id V);
   std::optional<Named> rebuild(const Value &It);
   void noteCall(Id At);
+  void noteStore(const Access &It);
+  bool isOwnLocal(Id V) const;
+  bool isClobbered(const Value &Load);
+  bool spend() { return --Budget >= 0; }
   std::optional<NamedPointer> readable(const Value &Load);
   bool requireUnchanged(const Value &Load, NamedPointer &Address);
 
@@ -71,7 +77,13 @@ private:
   const Facts &Given;
   Mortals Ends = 0;
   bool CallsWrite = false;
+  int64_t Budget; ///< In steps. Once it is spent, nothing more is named.
   std::vector<const Access *> Stores;
+  std::set<std::tuple<Id, Id, FieldKey, int>> StoreKinds; ///< Stores that are alike count once.
+  llvm::DenseMap<Id, std::vector<const Access *>> StoresByRoot;
+  /// By value and by provenance. One that the first clause leaves alone is preferred.
+  llvm::DenseMap<Id, const Loop::Binding *> Bindings, Suppliers;
+  llvm::DenseSet<Id> Objects;
   llvm::DenseMap<Id, bool> Invariant;
   std::vector<Formula> Clauses;
   std::map<Formula, Id> ClauseNumbers, Temporaries;

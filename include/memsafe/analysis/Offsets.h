@@ -13,6 +13,7 @@ struct Offsets {
   static Offsets exactly(int64_t Number);
   bool operator==(const Offsets &) const = default;
   bool isExact() const { return Lo == Hi; }
+  bool isBounded() const { return -Infinite < Lo && Hi < Infinite; }
   Offsets operator+(const Offsets &Other) const;
   Offsets join(const Offsets &Other) const;
   /// Whether Size bytes at one of these can meet OtherSize bytes at one of Other.

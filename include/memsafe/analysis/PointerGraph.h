@@ -92,6 +92,7 @@ private:
   struct Vertex {
     Pointees Set;
     bool Escapes = false, Queued = false;
+    Id Applied = 0; ///< So many edges have seen the set as it is.
     llvm::SmallVector<Edge, 0> Edges;
     llvm::SmallVector<Id, 2> Suppliers;
   };
@@ -109,6 +110,7 @@ private:
   void connect(Id From, Edge It);
   void connectOnce(Id From, Id To);
   void enqueue(Id Node);
+  void changed(Id Node);
   void add(Id Node, const Target &It);
   void apply(const Edge &Along, const Pointees &From);
   void access(const Edge &Along, const Target &It);

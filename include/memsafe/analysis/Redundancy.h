@@ -16,7 +16,7 @@ namespace memsafe {
 struct Footing {
   Id Anchor; ///< The address without its offsets.
   Id Bound;  ///< What supplies the bounds: the handle's provenance, or the array.
-  Id Extent; ///< Of the array; None for a handle.
+  Id Extent; ///< Of the array. For a handle None, or the pointer if the check steps back from it.
   int64_t Begin, End;
   std::map<Id, Wide> Index = {}; ///< The part of the offset that is not constant.
 

@@ -17,6 +17,8 @@ struct Sum {
 
   Sum plus(const Sum &Other, Wide Factor = 1) const;
   Sum plus(Wide Number) const { return {Terms, Constant + Number}; }
+  /// Whether it is small enough to be multiplied by a coefficient of another such.
+  bool isModest() const;
   static Sum of(Id Value) { return {{{Value, 1}}, 0}; }
 };
 

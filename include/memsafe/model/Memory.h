@@ -19,6 +19,10 @@ Displacement displacement(const Function &F, Id Pointer);
 /// The pointer that Pointer was computed from by arithmetic, narrowing and widening.
 Id underlyingPointer(const Function &F, Id Pointer);
 
+/// Whether the check is against all of the object of a pointer that may itself be narrowed, as that
+/// of `((long *)p)[-1]` is.
+bool stepsBack(const Function &F, const Check &It);
+
 /// The key of a place that lies in a member of a struct. Leaf is that member's offset in its own
 /// struct, and Outer that of the member around the outermost union on the way, or else the same.
 /// Offsets and not names, because programs view one struct as another that starts alike.

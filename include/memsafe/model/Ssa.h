@@ -1,7 +1,8 @@
 // Ssa.h: builds SSA form while the blocks of a function are visited in reverse post-order.
 //
-// The method is that of Braun et al., "Simple and Efficient Construction of Static Single
-// Assignment Form" (2013), with every phi completed at the end.
+// A read that no nearby write answers gets a phi without operands. At the end, phis are placed on
+// dominance frontiers, after Cytron et al., but only as far as those reads need them. Nothing is
+// kept for the blocks that a variable merely lives through.
 #pragma once
 
 #include "memsafe/model/Model.h"
@@ -25,15 +26,19 @@ public:
   Id read(Id Variable) { return readAtEnd(Variable, Current); }
   /// Block must be the current one or finished.
   Id readAtEnd(Id Variable, Id Block);
-  /// Gives the phis their operands, once all blocks are finished.
+  /// Gives the phis their operands, once all blocks are finished. One that stands where no values
+  /// meet gets a single operand, and numberValues removes it.
   void complete();
 
   Id Current = 0;
 
 private:
+  class Completion;
+  Id atEntry(Id Variable, Id Block);
+
   Function &F;
-  llvm::DenseMap<std::pair<Id, Id>, Id> Definitions;
-  std::vector<std::pair<Id, Id>> Incomplete; ///< Phi and variable.
+  /// By block and variable: the last value that it writes, and the one that it starts with.
+  llvm::DenseMap<std::pair<Id, Id>, Id> Definitions, Entries;
 };
 
 } // namespace memsafe
