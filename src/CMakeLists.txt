@@ -36,7 +36,7 @@ add_library(memsafe_core STATIC
   analysis/SoleObjects.cpp analysis/Symbolic.cpp analysis/Taint.cpp analysis/Traffic.cpp
   analysis/Worklist.cpp analysis/World.cpp
   driver/Check.cpp driver/Driver.cpp driver/FactsFile.cpp driver/Jobs.cpp driver/Options.cpp
-  driver/Output.cpp driver/Rewrite.cpp driver/Runtime.cpp
+  driver/Output.cpp driver/Reanalysis.cpp driver/Rewrite.cpp driver/Runtime.cpp
   emit/Edits.cpp emit/GuardText.cpp emit/ModelText.cpp
   frontend/HostCompiler.cpp
   model/Libc.cpp model/Memory.cpp model/Numbering.cpp model/PrintfFormat.cpp model/Ssa.cpp

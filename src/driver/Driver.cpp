@@ -59,7 +59,7 @@ public:
     if (Given.Facts.empty())
       Results = rewrite(Files, Given, Emitting);
     else
-      Results.push_back(rewriteWithFacts(Given.Facts, *Files[0], Given, Emitting[0]));
+      Results.push_back(rewriteWithFacts(Jobs[0], *Files[0], Given, Emitting[0]));
     if (!Given.NewFacts.empty())
       Outputs.emplace_back(Given.NewFacts, writeFacts(Given.NewFacts, Files, Results, Given));
     for (auto [It, File, Result] : llvm::zip(Jobs, Files, Results)) {

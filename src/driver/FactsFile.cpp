@@ -1,5 +1,6 @@
 #include "memsafe/driver/FactsFile.h"
 
+#include "memsafe/driver/Reanalysis.h"
 #include "memsafe/plan/Stored.h"
 #include "memsafe/support/Failure.h"
 
@@ -17,11 +18,11 @@ namespace {
 
 namespace fs = std::filesystem;
 
-constexpr int FactsFormat = 1;
+constexpr int FactsFormat = 2, OldestFormat = 1;
 
 /// A source's path from the directory of the facts, so that both can move. JSON holds only UTF-8.
 std::string keyOf(const std::string &Facts, const Unit &File, const std::string &Name) {
-  fs::path Source = fs::weakly_canonical(fs::absolute(fs::path(File.input().Directory) / Name));
+  fs::path Source = canonicalPath(File, Name);
   std::string Key =
       Source.lexically_proximate(fs::weakly_canonical(fs::absolute(Facts)).parent_path()).string();
   return json::isUTF8(Key) ? Key : "//" + llvm::toHex(Key);
@@ -31,7 +32,7 @@ fs::path pathOf(const std::string &Facts, llvm::StringRef Key) {
   std::string Name = Key.str();
   if (Key.consume_front("//"))
     llvm::tryGetFromHex(Key, Name);
-  return fs::weakly_canonical(fs::absolute(Facts)).parent_path() / Name;
+  return fs::weakly_canonical(fs::weakly_canonical(fs::absolute(Facts)).parent_path() / Name);
 }
 
 /// All that changes which checks there are.
@@ -47,17 +48,39 @@ std::string textOf(const json::Value &It) {
   return Text;
 }
 
-json::Value entryOf(const Rewritten &It) {
-  json::Array Functions;
+/// The flags and their directory let a release with another model analyse the file again.
+json::Value entryOf(const std::string &Facts, const Unit &File, const Rewritten &It) {
+  json::Array Flags, Functions;
+  for (const std::string &Flag : File.input().Flags)
+    Flags.push_back(json::isUTF8(Flag) ? Flag : "//" + llvm::toHex(Flag));
   for (const FunctionPlan &Plan : It.Plans)
     Functions.push_back(store(Plan));
   json::Object Skipped;
   for (const auto &[Name, Reason] : It.Modelled.Skipped)
     Skipped[Name] = Reason;
   return json::Object{{"model", digestOf(It.Code)},
+                      {"flags", std::move(Flags)},
+                      {"directory", keyOf(Facts, File, ".")},
                       {"skipped", std::move(Skipped)},
                       {"slots", json::Array(It.Modelled.KeepSlots)},
                       {"functions", std::move(Functions)}};
+}
+
+/// In format 1 a function's list of numbers and runs ends with whether its callers fill the slots.
+std::vector<bool> slotsOf(const json::Object &Entry) {
+  std::vector<bool> Slots;
+  const json::Object *Skipped = Entry.getObject("skipped");
+  const json::Array *Functions = Entry.getArray("functions");
+  if (!Skipped || !Skipped->empty() || !Functions)
+    return Slots;
+  for (const json::Value &It : *Functions) {
+    const json::Array *Runs = It.getAsArray();
+    const json::Value *Last = Runs && !Runs->empty() ? &Runs->back() : nullptr;
+    if (const json::Array *Run = Last ? Last->getAsArray() : nullptr; Run && !Run->empty())
+      Last = &Run->front();
+    Slots.push_back(!Last || Last->getAsInteger() != 0);
+  }
+  return Slots;
 }
 
 class FactsReader {
@@ -66,9 +89,10 @@ public:
     const json::Object *Top = Document.getAsObject();
     if (!Top || !Top->getInteger("memsafe-facts"))
       throw Failure(fmt::format("'{}' is not a facts file", Path));
-    if (*Top->getInteger("memsafe-facts") != FactsFormat)
-      refuse(fmt::format("it has format {}, and this release reads format {}",
-                         *Top->getInteger("memsafe-facts"), FactsFormat));
+    Format = *Top->getInteger("memsafe-facts");
+    if (Format < OldestFormat || Format > FactsFormat)
+      refuse(fmt::format("it has format {}, and this release reads formats {} to {}", Format,
+                         OldestFormat, FactsFormat));
     Body = Top->getObject("facts");
     if (!Body || Top->getString("digest") != digestOf(textOf(*Top->get("facts"))) ||
         !Body->getObject("sources") || !Body->getObject("files"))
@@ -96,6 +120,21 @@ public:
     return *Found;
   }
 
+  bool isCurrent() const { return Format == FactsFormat; }
+
+  ListedProgram listed() const {
+    ListedProgram Result{Path, {}, {}};
+    for (const auto &[Key, Digest] : *Body->getObject("sources"))
+      Result.Sources.insert(pathOf(Path, Key));
+    for (const auto &[Key, Entry] : *Body->getObject("files")) {
+      if (!Entry.getAsObject())
+        refuse("it is damaged");
+      Result.Files.push_back({pathOf(Path, Key), slotsOf(*Entry.getAsObject())});
+    }
+    llvm::sort(Result.Files, [](const auto &A, const auto &B) { return A.Path < B.Path; });
+    return Result;
+  }
+
 private:
   static json::Value parse(const std::string &Path) {
     auto Text = llvm::MemoryBuffer::getFile(Path);
@@ -110,6 +149,7 @@ private:
 
   const std::string &Path;
   json::Value Document;
+  int64_t Format = 0;
   const json::Object *Body = nullptr;
 };
 
@@ -121,9 +161,10 @@ std::string writeFacts(const std::string &Path, const std::vector<const Unit *> 
   for (auto [File, Result] : llvm::zip(Files, Results)) {
     for (const auto &[Name, Text] : File->projectFiles())
       Sources[keyOf(Path, *File, Name)] = digestOf(Text);
-    Entries[keyOf(Path, *File, File->input().Path)] = entryOf(Result);
+    Entries[keyOf(Path, *File, File->input().Path)] = entryOf(Path, *File, Result);
   }
   json::Value Body = json::Object{{"options", optionsOf(Given)},
+                                  {"closed", Given.Closed},
                                   {"sources", std::move(Sources)},
                                   {"files", std::move(Entries)}};
   std::string Digest = digestOf(textOf(Body));
@@ -132,18 +173,24 @@ std::string writeFacts(const std::string &Path, const std::vector<const Unit *> 
          '\n';
 }
 
-Rewritten rewriteWithFacts(const std::string &Path, const Unit &File, const Settings &Given,
+Rewritten rewriteWithFacts(const Job &Own, const Unit &File, const Options &Given,
                            const EmitOptions &Emitting) {
-  FactsReader Reader(Path);
+  FactsReader Reader(Given.Facts);
   const json::Object &Entry = Reader.entry(File, Given);
+  const std::string Differs =
+      fmt::format("they are stale, as '{}' now has other flags or system headers", File.name());
+  if (!Reader.isCurrent()) {
+    std::optional<Rewritten> Again = reanalyse(Reader.listed(), Own, File, Given, Emitting);
+    if (!Again)
+      Reader.refuse(Differs);
+    return std::move(*Again);
+  }
   Rewritten Result;
   Result.Modelled = Given.Model;
   for (const auto &[Name, Reason] : *Entry.getObject("skipped"))
     Result.Modelled.Skipped[Name.str()] = Reason.getAsString().value_or("");
   for (const json::Value &Name : *Entry.getArray("slots"))
     Result.Modelled.KeepSlots.insert(Name.getAsString().value_or("").str());
-  const std::string Differs =
-      fmt::format("they are stale, as '{}' now has other flags or system headers", File.name());
   try {
     Result.Code = prepareModel(File, Result.Modelled, Given.Plan);
     if (Entry.getString("model") != digestOf(Result.Code))

@@ -65,7 +65,7 @@ expect_refusal 'other options' total.c --facts=facts --no-subobject
 expect_refusal 'not part of their program' outside.c --facts=facts
 expect_refusal 'stale.*other flags' main.c --facts=facts -- -D'MORE=free(c);'
 expect_refusal 'not a facts file' total.c --facts=cell.h
-sed 's/"memsafe-facts":1/"memsafe-facts":99/' facts >future
+sed 's/"memsafe-facts":2/"memsafe-facts":99/' facts >future
 expect_refusal 'format 99' total.c --facts=future
 sed -E 's/"functions":\[\[/&0,/' facts >damaged
 expect_refusal 'damaged' total.c --facts=damaged

@@ -3,7 +3,7 @@
 // Every file relies on what the others do, so the facts are refused once any source has changed.
 #pragma once
 
-#include "memsafe/driver/Rewrite.h"
+#include "memsafe/driver/Jobs.h"
 
 namespace memsafe {
 
@@ -11,8 +11,9 @@ namespace memsafe {
 std::string writeFacts(const std::string &Path, const std::vector<const Unit *> &Files,
                        const std::vector<Rewritten> &Results, const Settings &Given);
 
-/// Throws Failure if the facts cannot be read, are stale, or lack the file.
-Rewritten rewriteWithFacts(const std::string &Path, const Unit &File, const Settings &Given,
+/// Rewrites the File of a job with the facts that Given names. Throws Failure if they cannot be
+/// read, are stale, or lack the file.
+Rewritten rewriteWithFacts(const Job &Own, const Unit &File, const Options &Given,
                            const EmitOptions &Emitting);
 
 } // namespace memsafe
