@@ -14,7 +14,9 @@ add_library(memsafe_syntax OBJECT
   emit/Functions.cpp emit/Handles.cpp emit/LibcCalls.cpp emit/Locals.cpp emit/Loops.cpp
   emit/Operands.cpp emit/Printer.cpp emit/StandIns.cpp emit/Statements.cpp emit/Statics.cpp
   emit/Suspensions.cpp emit/TypeNames.cpp
-  frontend/Assumptions.cpp frontend/Impersonation.cpp frontend/Recorder.cpp frontend/Unit.cpp
+  emit/Claims.cpp emit/Clashes.cpp emit/TokenText.cpp
+  frontend/Assumptions.cpp frontend/Expander.cpp frontend/Impersonation.cpp frontend/Recorder.cpp
+  frontend/Replay.cpp frontend/Spelling.cpp frontend/Unit.cpp
   model/Blocks.cpp model/Build.cpp model/Conventions.cpp model/Effects.cpp model/Expressions.cpp
   model/Flows.cpp model/Links.cpp model/Operations.cpp model/Paths.cpp model/Survey.cpp
   model/Symbols.cpp model/Syntax.cpp
@@ -36,8 +38,8 @@ add_library(memsafe_core STATIC
   analysis/SoleObjects.cpp analysis/Symbolic.cpp analysis/Taint.cpp analysis/Traffic.cpp
   analysis/Worklist.cpp analysis/World.cpp
   driver/Check.cpp driver/Driver.cpp driver/FactsFile.cpp driver/Jobs.cpp driver/Options.cpp
-  driver/Output.cpp driver/Reanalysis.cpp driver/Rewrite.cpp driver/Runtime.cpp
-  emit/Edits.cpp emit/GuardText.cpp emit/ModelText.cpp
+  driver/Output.cpp driver/Reanalysis.cpp driver/Rewrite.cpp
+  emit/Edits.cpp emit/GuardText.cpp emit/ModelText.cpp emit/Vocabulary.cpp
   frontend/HostCompiler.cpp
   model/Libc.cpp model/Memory.cpp model/Numbering.cpp model/PrintfFormat.cpp model/Ssa.cpp
   model/Dominators.cpp
@@ -45,7 +47,7 @@ add_library(memsafe_core STATIC
   plan/Plan.cpp plan/Promises.cpp plan/Relations.cpp plan/Stored.cpp
   report/Diff.cpp report/Html.cpp report/Json.cpp report/Review.cpp report/Sources.cpp
   report/Stats.cpp report/Text.cpp
-  support/TemporaryFile.cpp support/Text.cpp
+  support/Runtime.cpp support/TemporaryFile.cpp support/Text.cpp
   $<TARGET_OBJECTS:memsafe_syntax>)
 # libLLVM exports a private isl of another version, so the system's must come before it.
 target_link_libraries(memsafe_core PUBLIC memsafe_base memsafe_wrapper ${ISL_LIBRARY} clang-cpp LLVM)

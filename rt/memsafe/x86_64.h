@@ -130,7 +130,7 @@ typedef char memsafe_assembly_knows_the_layout[
   (__extension__({                                                                                 \
     memsafe_u64 memsafe_key, memsafe_its = (h);                                                    \
     { MEMSAFE_CHECKING(test "\n9:\n.subsection 1\n8: lea " MEMSAFE_PLACE_TEXT ",%0; " fix          \
-                       MEMSAFE_SLOW_PATH("%0", "%2", "9b", "%c5-.,%c6-.,%c7-.,%c8; .quad %c9"),    \
+                       MEMSAFE_SLOW_PATH("%0", "%2", "9b", "%c5-.,%c6-.,%c7-.,%c8; .quad %P9"),    \
                        "=&r"(memsafe_key),                                                         \
                        MEMSAFE_OPERANDS(key, handler, text, size, where, length)); }               \
     (void)0;                                                                                       \

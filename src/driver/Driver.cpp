@@ -3,12 +3,12 @@
 #include "memsafe/driver/Check.h"
 #include "memsafe/driver/FactsFile.h"
 #include "memsafe/driver/Output.h"
-#include "memsafe/driver/Runtime.h"
 #include "memsafe/driver/Verification.h"
 #include "memsafe/report/Diff.h"
 #include "memsafe/report/Review.h"
 #include "memsafe/report/Stats.h"
 #include "memsafe/support/Failure.h"
+#include "memsafe/support/Runtime.h"
 
 #include <fmt/format.h>
 #include <llvm/Config/llvm-config.h>

@@ -1,7 +1,7 @@
 #include "memsafe/driver/Verification.h"
 
 #include "memsafe/driver/Output.h"
-#include "memsafe/driver/Runtime.h"
+#include "memsafe/support/Runtime.h"
 #include "memsafe/verify/Verify.h"
 
 #include <fmt/format.h>

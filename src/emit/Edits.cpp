@@ -1,7 +1,6 @@
 #include "memsafe/emit/Edits.h"
 
 #include <fmt/format.h>
-#include <llvm/ADT/STLExtras.h>
 #include <llvm/ADT/StringRef.h>
 
 namespace memsafe {
@@ -13,37 +12,37 @@ constexpr char Closing = '\x02';
 
 } // namespace
 
-void Edits::add(unsigned First, Edit It) {
-  std::vector<Edit> &Here = ByFirst[First];
-  auto Outer = llvm::find_if(Here, [&](const Edit &Other) { return Other.Last > It.Last; });
-  Here.insert(Outer, std::move(It));
-}
-
 void Edits::wrap(TokenRange Range, std::string Prefix, std::string Suffix) {
   if (!Prefix.empty() || !Suffix.empty())
-    add(Range.First, {Range.Last, std::move(Prefix), std::move(Suffix), std::nullopt});
+    All[{Range.First, Range.Last, ++Made}] = {std::move(Prefix), std::move(Suffix), std::nullopt};
 }
 
 void Edits::replace(TokenRange Range, std::string Text) {
   erase(Range);
-  add(Range.First, {Range.Last, "", "", std::move(Text)});
+  All[{Range.First, Range.Last, ++Made}] = {"", "", std::move(Text)};
 }
 
 void Edits::erase(TokenRange Range) {
-  for (auto At = ByFirst.lower_bound(Range.First);
-       At != ByFirst.end() && At->first <= Range.Last;) {
-    std::erase_if(At->second, [&](const Edit &It) { return It.Last <= Range.Last; });
-    At = At->second.empty() ? ByFirst.erase(At) : std::next(At);
-  }
+  for (auto At = from(Range); At != All.end() && At->first.First <= Range.Last;)
+    At = At->first.Last <= Range.Last ? All.erase(At) : std::next(At);
 }
 
-Edits::Table Edits::snapshot(TokenRange Range) const {
-  return {ByFirst.lower_bound(Range.First), ByFirst.upper_bound(Range.Last)};
-}
+Edits::Table Edits::snapshot(TokenRange Range) const { return {from(Range), after(Range.Last)}; }
 
 void Edits::restore(TokenRange Range, Table Saved) {
-  ByFirst.erase(ByFirst.lower_bound(Range.First), ByFirst.upper_bound(Range.Last));
-  ByFirst.merge(Saved);
+  All.erase(from(Range), after(Range.Last));
+  All.merge(Saved);
+}
+
+Edits Edits::part(TokenRange Range) const {
+  Edits Result;
+  Result.All = snapshot(Range);
+  Result.Made = Made;
+  return Result;
+}
+
+void Edits::dropAfter(size_t Count) {
+  std::erase_if(All, [&](const Table::value_type &It) { return It.first.Number > Count; });
 }
 
 std::string sitePlaceholder(unsigned Line, unsigned Column) {

@@ -1,10 +1,10 @@
 // Emit.cpp: puts the output together: prelude, the user's files, epilogue.
+#include "memsafe/emit/Clashes.h"
 #include "memsafe/emit/Files.h"
 #include "memsafe/emit/Lowering.h"
 #include "memsafe/emit/TypeNames.h"
 #include "memsafe/frontend/HostCompiler.h"
 #include "memsafe/frontend/MacroHistory.h"
-#include "memsafe/support/Failure.h"
 #include "memsafe/support/Text.h"
 
 #include <clang/Basic/TargetInfo.h>
@@ -102,13 +102,18 @@ std::string watch(const FileContext &File) {
 
 /// A use of __COUNTER__ that we expand or copy would throw all later ones off, so all are expanded.
 void expandCounters(FileContext &File) {
-  const Source &Text = File.File.source();
-  for (unsigned At = 0; !Text.Macros->UseCounter.empty() && At < Text.Tokens.size(); ++At) {
-    Piece Here = File.Print.expansions().pieceAt(At);
-    if (Text.Macros->UseCounter.contains(Here.Start) && isEditable(Here.Start, File.File))
-      File.Changes.wrap({At, At}, " ", "");
-    At = Here.Range.Last;
-  }
+  for (const SpelledUse &Use : File.File.source().Macros->Uses)
+    if (Use.Counts && Use.Count && isEditable(Use.Start, File.File))
+      File.Changes.wrap({Use.First, Use.First}, " ", "");
+}
+
+/// Nothing of the user's follows the epilogue, so the macros that would change it can simply go.
+std::string undefinitions(FileContext &File, const std::string &Epilogue) {
+  std::string Text;
+  for (const IdentifierInfo *Name :
+       Clashes(File.File).inText(Epilogue, File.SM.getLocForEndOfFile(File.SM.getMainFileID())))
+    Text += fmt::format("#undef {}\n", Name->getName().str());
+  return Text;
 }
 
 } // namespace
@@ -120,20 +125,9 @@ std::string emit(const Unit &Input, const Program &Code, const std::vector<Funct
     lowerFunction(File, Index);
   if (!File.Changes.table().empty())
     expandCounters(File);
-  std::string Body;
-  try {
-    Body = writeFiles(Input, File.Print, File.Changes, Options.OutputDirectory);
-  } catch (const Unprintable &Problem) {
-    for (const Function &F : Code.Functions)
-      if (Problem.Token <=
-          File.position(static_cast<const FunctionDecl *>(F.Declaration)->getEndLoc()))
-        throw Unsupported{F.Name, "a check would have to go inside a macro that names itself"};
-    throw Failure("a macro that names itself cannot be written out");
-  }
+  std::string Body = writeFiles(Input, File.Print, File.Changes, Options.OutputDirectory);
 
-  std::string Epilogue =
-                  assumptions(Input, true) + layoutAssumptions(File) + writeConstructor(File),
-              Models;
+  std::string Epilogue = layoutAssumptions(File) + writeConstructor(File), Models;
   for (const FunctionDecl *Function : File.StandIns) {
     Models += fmt::format("static memsafe_handle memsafe_model_of_{}(void) MEMSAFE_UNUSED;\n",
                           Function->getName().str());
@@ -155,8 +149,11 @@ std::string emit(const Unit &Input, const Program &Code, const std::vector<Funct
     Prelude += "#define MEMSAFE_MAIN\n";
   if (llvm::is_contained(Input.input().Flags, "-masm=intel"))
     Prelude += "#define MEMSAFE_PORTABLE\n";
-  Prelude +=
-      watch(File) + (Options.Runtime.empty() ? "#include <memsafe.h>\n" : Options.Runtime) + Models;
+  MacroList Early = macrosAheadOfRuntime(Input);
+  Prelude += watch(File) + suspension(Early) +
+             (Options.Runtime.empty() ? "#include <memsafe.h>\n" : Options.Runtime) + Models +
+             resumption(Early);
+  Epilogue = assumptions(Input, true) + undefinitions(File, Epilogue) + Epilogue;
   return Prelude + Body + (Epilogue.empty() ? "" : "#line 1 \"<memsafe>\"\n" + Epilogue);
 }
 

@@ -20,7 +20,7 @@ FileContext::FileContext(const Unit &File, const Program &Code,
 unsigned FileContext::position(SourceLocation Loc) const {
   auto Found = File.source().Index.find(Loc);
   if (Found == File.source().Index.end())
-    throw Unprintable{0};
+    throw Unplaced{};
   return Found->second;
 }
 

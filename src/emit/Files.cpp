@@ -1,6 +1,7 @@
 #include "memsafe/emit/Files.h"
 
 #include "memsafe/frontend/HostCompiler.h"
+#include "memsafe/frontend/MacroHistory.h"
 #include "memsafe/frontend/Unit.h"
 #include "memsafe/support/Text.h"
 
@@ -10,7 +11,6 @@
 #include <llvm/ADT/StringExtras.h>
 
 #include <filesystem>
-#include <set>
 
 using namespace clang;
 
@@ -19,24 +19,9 @@ namespace {
 
 constexpr llvm::StringLiteral ByteOrderMark = "\xef\xbb\xbf";
 
-/// Calls Visit with each line of Text that starts with '#'.
-bool anyDirective(StringRef Text, llvm::function_ref<bool(StringRef)> Visit) {
-  for (StringRef Line : llvm::split(Text, '\n'))
-    if (Line = Line.ltrim(); Line.consume_front("#") && Visit(Line.ltrim()))
-      return true;
-  return false;
-}
-
-/// What must stay of text that is replaced: its line ends, and directives among a macro's
-/// arguments.
-std::string skeleton(StringRef Text) {
+std::string lineEnds(StringRef Text) {
   std::string Result;
-  bool Keep = false;
-  for (auto [Line, Rest] = Text.split('\n'); Line.end() != Text.end();
-       std::tie(Line, Rest) = Rest.split('\n')) {
-    Result += Keep ? Line.str() + '\n' : Line.ends_with("\r") ? "\r\n" : "\n";
-    Keep = Rest.ltrim(" \t").starts_with("#") || (Keep && Line.rtrim().ends_with("\\"));
-  }
+  llvm::copy_if(Text, std::back_inserter(Result), [](char C) { return C == '\n' || C == '\r'; });
   return Result;
 }
 
@@ -50,13 +35,19 @@ using Substitutions = std::map<FileID, std::map<unsigned, Substitution>>;
 
 class FileOutput : public Output {
 public:
-  FileOutput(const Unit &File, Substitutions Directives, std::map<FileID, std::string> Names)
-      : SM(File.preprocessor().getSourceManager()), Directives(std::move(Directives)),
-        Names(std::move(Names)) {}
+  FileOutput(const Unit &File, const Expansions &Pieces, Substitutions Directives,
+             std::map<FileID, std::string> Names)
+      : SM(File.preprocessor().getSourceManager()), Pieces(Pieces),
+        Directives(std::move(Directives)), Names(std::move(Names)) {}
 
   void start(FileID File, unsigned Offset) { Open.push_back({File, Offset}); }
 
-  void reach(const Piece &Here) override {
+  void reach(const Piece &Here, Gap Before) override {
+    if (Here.File == Open.back().File) {
+      if (Before != Gap::Copied)
+        skipTo(Here.Begin, Before == Gap::Dropped);
+      return copyTo(Here.Begin);
+    }
     std::vector<std::pair<FileID, unsigned>> Way = {{Here.File, Here.Begin}};
     while (Way.back().first != Open.front().File && Names.contains(Way.back().first))
       Way.push_back(includer(Way.back().first));
@@ -81,9 +72,12 @@ public:
       return;
     if (Kept)
       return copyTo(Here.End);
-    Text += skeleton(SM.getBufferData(Here.File).slice(Open.back().Offset, Here.End));
-    Open.back().Offset = Here.End;
-    AfterEdit = true;
+    skipTo(Here.End, false);
+  }
+
+  void direct(const std::string &Lines) override {
+    SourceLocation Here = SM.getComposedLoc(Open.back().File, Open.back().Offset);
+    Text += fmt::format("\n{}#line {}\n", Lines, SM.getPresumedLineNumber(Here));
   }
 
   void put(std::string_view More, bool Spaced) override {
@@ -117,6 +111,22 @@ private:
     return Includers[File];
   }
 
+  /// Leaves out the text up to End, but for its line ends and directives.
+  void skipTo(unsigned End, bool WithPragmas) {
+    auto [File, Begin] = Open.back();
+    auto SkipPlain = [&](unsigned To) {
+      Text += lineEnds(SM.getBufferData(Open.back().File).slice(Open.back().Offset, To));
+      Open.back().Offset = std::max(Open.back().Offset, To);
+    };
+    for (const Stretch::Directive &It : Pieces.read(File, Begin, End).Directives)
+      if (!WithPragmas || It.Name != "pragma" || isForPreprocessor(It.Operand)) {
+        SkipPlain(It.Begin);
+        copyTo(It.End);
+      }
+    SkipPlain(End);
+    AfterEdit = true;
+  }
+
   void copyTo(size_t Offset) {
     const auto &Table = Directives[Open.back().File];
     for (auto Next = Table.lower_bound(Open.back().Offset);
@@ -128,7 +138,7 @@ private:
         continue;
       }
       Text += Next->second.Text +
-              skeleton(SM.getBufferData(Open.back().File).slice(Next->first, Next->second.End));
+              lineEnds(SM.getBufferData(Open.back().File).slice(Next->first, Next->second.End));
       Open.back().Offset = Next->second.End;
     }
     copyPlain(Offset);
@@ -175,6 +185,7 @@ private:
   }
 
   const SourceManager &SM;
+  const Expansions &Pieces;
   Substitutions Directives;
   std::map<FileID, std::string> Names; ///< Of the files that are written out.
   std::map<FileID, std::pair<FileID, unsigned>> Includers;
@@ -273,13 +284,6 @@ private:
   std::map<FileID, const Inclusion *> Entries;
 };
 
-StringRef textOf(const Unit &File, const Piece &First, const Piece &Last) {
-  return File.preprocessor()
-      .getSourceManager()
-      .getBufferData(First.File)
-      .slice(First.Begin, Last.End);
-}
-
 } // namespace
 
 std::string writeFiles(const Unit &File, Printer &Print, const Edits &Changes,
@@ -287,10 +291,9 @@ std::string writeFiles(const Unit &File, Printer &Print, const Edits &Changes,
   const SourceManager &SM = File.preprocessor().getSourceManager();
   const Source &Text = File.source();
   Inliner Headers(File, OutputDirectory);
-  for (const auto &[First, Here] : Changes.table())
-    for (const Edit &It : Here)
-      for (unsigned Token : {First, It.Last})
-        Headers.add(Print.expansions().pieceAt(Token).File);
+  for (const auto &[Where, It] : Changes.table())
+    for (unsigned Token : {Where.First, Where.Last})
+      Headers.add(Print.expansions().pieceAt(Token).File);
   Substitutions Directives = Headers.plan();
 
   // The files from -include come first, and then the main one.
@@ -298,7 +301,7 @@ std::string writeFiles(const Unit &File, Printer &Print, const Edits &Changes,
   unsigned Next = 0;
   auto Write = [&](FileID Root) {
     auto IsUnder = [&](unsigned Token) {
-      FileID Id = SM.getFileID(SM.getExpansionLoc(Text.Tokens[Token].getLocation()));
+      FileID Id = Print.expansions().pieceAt(Token).File;
       while (Id.isValid() && Id != Root && Id != File.preprocessor().getPredefinesFileID())
         Id = SM.getFileID(SM.getIncludeLoc(Id));
       return Id == Root;
@@ -310,7 +313,7 @@ std::string writeFiles(const Unit &File, Printer &Print, const Edits &Changes,
       ++Next;
     if (!Headers.Names.contains(Root))
       return;
-    FileOutput To(File, Directives, Headers.Names);
+    FileOutput To(File, Print.expansions(), Directives, Headers.Names);
     To.start(Root, 0);
     if (First < Next)
       Print.printInPlace({First, Next - 1}, Changes, To);
@@ -332,11 +335,11 @@ std::optional<std::string> copyLines(const Unit &File, Printer &Print, const Edi
   Piece First = Print.expansions().pieceAt(Range.First),
         Last = Print.expansions().pieceAt(Range.Last);
   if (First.IsMacro || Last.Range.Last != Range.Last || First.File != Last.File ||
-      anyDirective(textOf(File, First, Last), [](StringRef) { return true; }))
+      !Print.expansions().read(First.File, First.Begin, Last.End).Directives.empty())
     return std::nullopt;
-  FileOutput To(File, {}, {});
+  FileOutput To(File, Print.expansions(), {}, {});
   To.start(First.File, First.Begin);
-  Print.printInPlace(Range, Changes, To);
+  Print.printCopy(Range, Changes, To);
   StringRef Before = SM.getBufferData(First.File).take_front(First.Begin);
   StringRef Indent = Before.substr(Before.rfind('\n') + 1).take_while([](char C) {
     return C == ' ' || C == '\t';
@@ -348,11 +351,15 @@ std::optional<std::string> copyLines(const Unit &File, Printer &Print, const Edi
 bool changesMacros(const Unit &File, Printer &Print, TokenRange Range) {
   Piece First = Print.expansions().pieceAt(Range.First),
         Last = Print.expansions().pieceAt(Range.Last);
-  return First.File != Last.File || anyDirective(textOf(File, First, Last), [](StringRef Name) {
-           return Name.starts_with("define") || Name.starts_with("undef") ||
-                  Name.starts_with("include") || Name.starts_with("line") ||
-                  (!Name.empty() && isdigit(Name[0]));
-         });
+  const auto &Changes = File.source().Macros->Changes;
+  if (First.File != Last.File ||
+      Changes.upper_bound(Range.First) != Changes.upper_bound(Range.Last))
+    return true;
+  return llvm::any_of(Print.expansions().read(First.File, First.Begin, Last.End).Directives,
+                      [](const Stretch::Directive &It) {
+                        return It.Name.starts_with("include") || It.Name == "line" ||
+                               (!It.Name.empty() && llvm::isDigit(It.Name[0]));
+                      });
 }
 
 } // namespace memsafe

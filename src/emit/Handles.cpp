@@ -1,5 +1,6 @@
 // Handles.cpp: the handle of a pointer expression.
 #include "memsafe/emit/Lowering.h"
+#include "memsafe/frontend/Replay.h"
 
 #include <fmt/format.h>
 
@@ -77,7 +78,7 @@ void Lowering::request(const Path &Way, bool AllowLate) {
 }
 
 std::string Lowering::literalSize(const Expr *Literal) {
-  if (dependsOnBuild(Literal->IgnoreParenImpCasts(), File.SM))
+  if (dependsOnBuild(Literal->IgnoreParenImpCasts(), File.File))
     return "sizeof(" + File.Print.flatten(File.range(Literal), Edits()) + ")";
   return std::to_string(*constantSize(Literal->IgnoreParenImpCasts()->getType(), Context));
 }

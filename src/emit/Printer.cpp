@@ -1,13 +1,12 @@
 #include "memsafe/emit/Printer.h"
 
-#include "memsafe/frontend/HostCompiler.h"
+#include "memsafe/emit/Claims.h"
 #include "memsafe/frontend/MacroHistory.h"
+#include "memsafe/frontend/Spelling.h"
 #include "memsafe/frontend/Unit.h"
-#include "memsafe/support/Text.h"
 
 #include <clang/Basic/CharInfo.h>
-#include <clang/Basic/SourceManager.h>
-#include <clang/Lex/Preprocessor.h>
+#include <llvm/ADT/StringExtras.h>
 
 using namespace clang;
 
@@ -16,328 +15,486 @@ namespace {
 
 class Line : public Output {
 public:
-  void reach(const Piece &) override {}
+  void reach(const Piece &, Gap) override {}
   void leave(const Piece &, bool) override {}
   void put(std::string_view More, bool Spaced) override { appendTokens(Text, More, Spaced); }
+  void direct(const std::string &) override {}
   std::string Text;
 };
 
-bool isSpaced(const Token &T) { return T.hasLeadingSpace() || T.isAtStartOfLine(); }
+/// A function, and the macros that are undefined wherever it has text of ours.
+struct Region {
+  TokenRange Range;
+  MacroList Suspended = {};
+  MacroNames Lookup = {}; ///< The same names.
+};
 
-const MacroInfo *definitionAt(const Token &T, Preprocessor &PP) {
-  SourceLocation Loc = PP.getSourceManager().getExpansionLoc(T.getLocation());
-  return PP.getMacroDefinitionAtLoc(T.getIdentifierInfo(), Loc).getMacroInfo();
+bool contains(TokenRange Range, unsigned Token) {
+  return Range.First <= Token && Token <= Range.Last;
 }
 
-/// Whether the preprocessor would take Text for exactly one argument.
-bool isOneArgument(StringRef Text, bool CommasAllowed) {
-  int Depth = 0;
-  for (size_t I = 0; I < Text.size() && Depth >= 0; ++I) {
-    char C = Text[I];
-    if (C == '"' || C == '\'')
-      for (++I; I < Text.size() && Text[I] != C; ++I)
-        I += Text[I] == '\\';
-    Depth += (C == '(') - (C == ')');
-    if (C == ',' && !Depth && !CommasAllowed)
-      return false;
+std::string written(const InnerUse &Use, const std::vector<std::string> &Arguments) {
+  return Arguments.empty() ? Use.Name : Use.Name + '(' + llvm::join(Arguments, ",") + ')';
+}
+
+/// How many arguments the preprocessor would take Tokens for.
+size_t countArguments(ArrayRef<Lexeme> Tokens) {
+  size_t Count = 1;
+  int Open = 0;
+  for (const Lexeme &It : Tokens) {
+    Open += It.is('(') - It.is(')');
+    Count += !Open && It.is(',');
   }
-  return Depth == 0;
+  return Count;
 }
 
 } // namespace
 
 void appendTokens(std::string &To, std::string_view Text, bool Spaced) {
-  if (Text.empty())
-    return;
-  auto IsWord = [](char C) {
-    return isAsciiIdentifierContinue(C, true) || C == '"' || C == '\'' || !isASCII(C);
-  };
-  auto IsSign = [](char C) { return StringRef("+-*/%&|^<>=!.#:?").contains(C); };
-  char Left = To.empty() ? ' ' : To.back(), Right = Text.front();
-  bool Exponent =
-      To.size() > 1 && StringRef("eEpP").contains(Left) && (Right == '+' || Right == '-');
-  bool Merges = (IsWord(Left) && IsWord(Right)) || (IsSign(Left) && IsSign(Right)) || Exponent ||
-                (isDigit(Left) && Right == '.') || (Left == '.' && isDigit(Right));
-  if ((Merges || (Spaced && Left != '(')) && !isWhitespace(Left) && Right != ' ')
+  char Left = To.empty() ? ' ' : To.back();
+  if (!Text.empty() && !isWhitespace(Left) && Text.front() != ' ' &&
+      ((Spaced && Left != '(') || needsSpace(To, Text)))
     To += ' ';
   To += Text;
 }
 
-class Printer::Run {
-public:
-  Run(Printer &Owner, const Edits &Changes, const Edits *Over, Output &To, bool InPlace,
-      const Expansion *Inside = nullptr)
-      : Owner(Owner), Text(Owner.File.source()), PP(Owner.File.preprocessor()),
-        SM(PP.getSourceManager()), Macros(Owner.Macros), Changes(Changes), Over(Over), To(To),
-        InPlace(InPlace), Inside(Inside) {}
+struct Printer::State {
+  explicit State(const Unit &File)
+      : File(File), History(*File.source().Macros), Pieces(File.source(), File.preprocessor()),
+        Tokens(File, Pieces), Names(File) {}
 
-  /// Open is the innermost edit at the range's first token that has already been begun.
-  void range(TokenRange Range, const Edit *Open) {
-    Whole = Whole.value_or(Range);
-    for (unsigned At = Range.First; At <= Range.Last;) {
-      if (InPlace && Macros.pieceAt(At).Range.First == At)
-        At = std::max(At, Macros.pieceAt(std::min(nextEdit(At), Range.Last)).Range.First);
-      const Edit *Begun = At == Range.First ? Open : nullptr;
-      const Edit *Next = outermost(At, Range.Last, Begun);
-      At = (Next ? edited(At, *Next) : unedited({At, Range.Last}, Begun)) + 1;
-    }
+  const Region *regionAt(unsigned Token) const {
+    auto Found = Regions.lower_bound(Token);
+    return Found != Regions.end() && contains(Found->second.Range, Token) ? &Found->second
+                                                                          : nullptr;
   }
 
-private:
-  unsigned nextEdit(unsigned From) const {
-    unsigned Result = UINT_MAX;
-    for (const Edits *Table : {&Changes, Over})
-      if (auto Found = Table ? Table->table().lower_bound(From) : Changes.table().end();
-          Table && Found != Table->table().end())
-        Result = std::min(Result, Found->first);
-    return Result;
+  const Region *suspensionAt(unsigned Token) const {
+    const Region *Found = regionAt(Token);
+    return Found && !Found->Suspended.empty() ? Found : nullptr;
   }
 
-  /// Outermost first.
-  llvm::SmallVector<const Edit *> editsAt(unsigned First) const {
-    llvm::SmallVector<const Edit *> Result;
-    for (const Edits *Table : {Over, &Changes})
-      if (Table && Table->table().contains(First))
-        for (const Edit &It : llvm::reverse(Table->table().at(First)))
-          Result.push_back(&It);
-    for (size_t I = 1; I < Result.size(); ++I)
-      for (size_t J = I; J > 0 && Result[J]->Last > Result[J - 1]->Last; --J)
-        std::swap(Result[J], Result[J - 1]);
-    return Result;
-  }
-
-  const Edit *outermost(unsigned First, unsigned Last, const Edit *Begun) const {
-    for (const Edit *It : editsAt(First))
-      if (!Begun && It->Last <= Last)
-        return It;
-      else if (It == Begun)
-        Begun = nullptr;
-    return nullptr;
-  }
-
-  void put(unsigned At, std::string_view What) {
-    Piece Here = Macros.pieceAt(At);
-    To.reach(Here);
-    if (What.empty() && !Here.IsMacro)
-      return;
-    // In place, the space before a piece is the file's own.
-    bool Spaced =
-        Spacing != At && isSpaced(Text.Tokens[At]) && !(InPlace && Here.Range.First == At);
-    if (Spacing != At)
-      pragmas(At, Here);
-    Spacing = At;
-    To.put(What, Spaced);
-  }
-
-  void pragmas(unsigned Before, const Piece &Of) {
-    // Those around a range that is copied or moved stay where they are.
-    if (!InPlace && (Before <= Whole->First || Before > Whole->Last))
-      return;
-    for (const auto &[Index, Pragma] :
-         llvm::make_range(Text.Macros->PragmaOperators.equal_range(Before)))
-      if (Pragma.first == Of.Start)
-        To.put("_Pragma(" + quoteC(Pragma.second) + ") ", true);
-  }
-
-  void finish(unsigned Last) {
-    Piece Here = Macros.pieceAt(Last);
-    if (Here.Range.Last != Last)
-      return;
-    if (Ending != Last)
-      pragmas(Last + 1, Here);
-    To.leave(Here, false);
-  }
-
-  unsigned edited(unsigned First, const Edit &It) {
-    Piece Here = Macros.pieceAt(First);
-    unsigned Outer = std::exchange(Ending, It.Last);
-    if (InPlace && !It.Replacement && Here.Range.First == First && !hasPragmas(Here)) {
-      To.reach(Here);
-      To.put(It.Prefix, false);
-    } else {
-      put(First, It.Prefix + It.Replacement.value_or(""));
-    }
-    if (!It.Replacement)
-      range({First, It.Last}, &It);
-    for (unsigned At = First; It.Replacement && At <= It.Last; ++At) {
-      At = std::min(Macros.pieceAt(At).Range.Last, It.Last);
-      To.reach(Macros.pieceAt(At));
-      finish(At);
-    }
-    To.put(It.Suffix, false);
-    Ending = Outer;
-    if (Piece End = Macros.pieceAt(It.Last); Outer != It.Last && End.Range.Last == It.Last)
-      pragmas(It.Last + 1, End);
-    return It.Last;
-  }
-
-  bool hasPragmas(const Piece &Here) const {
-    auto Found = Text.Macros->PragmaOperators.lower_bound(Here.Range.First);
-    for (; Found != Text.Macros->PragmaOperators.end() && Found->first <= Here.Range.Last + 1;
-         ++Found)
-      if (Found->second.first == Here.Start)
-        return true;
+  /// Whether the range holds the start or the end of a suspension, which takes directives.
+  bool crossesSuspension(TokenRange Range) const {
+    for (auto At = Regions.lower_bound(Range.First);
+         At != Regions.end() && At->second.Range.First <= Range.Last; ++At)
+      if (!At->second.Suspended.empty())
+        return !contains(At->second.Range, Range.First) || !contains(At->second.Range, Range.Last);
     return false;
   }
 
-  /// Prints the longest stretch from Range.First that can be printed as one, and returns its end.
-  unsigned unedited(TokenRange Range, const Edit *Begun) {
-    Piece Here = Macros.pieceAt(Range.First);
-    bool Untouched = Here.Range.First == Range.First && Here.Range.Last <= Range.Last &&
-                     nextEdit(Range.First + 1) > Here.Range.Last && !holdsSuspended(Here.Range) &&
-                     !(hasPragmas(Here) && (Spacing == Range.First || Ending == Here.Range.Last));
-    bool Counts = Text.Macros->UseCounter.contains(Here.Start);
-    if (InPlace && Untouched && !Counts) {
-      To.reach(Here);
-      To.leave(Here, true);
-      return Here.Range.Last;
-    }
-    // __COUNTER__ would count our copies, and __LINE__ depends on where the text ends up.
-    bool Fragile = Counts || hasPragmas(Here) ||
-                   (Text.Macros->UseLine.contains(Here.Start) && !(InPlace && isOnOneLine(Here)));
-    std::optional<std::string> Written;
-    unsigned Last = Range.First;
-    for (const Expansion *Use :
-         Here.IsMacro ? Macros.usesStartingAt(Range.First) : std::vector<const Expansion *>())
-      if (Use->Range.Last <= Range.Last && !isAround(Use) &&
-          (Written = written(*Use, Here, Fragile, Begun))) {
-        Last = Use->Range.Last;
-        break;
+  void noteMeant(const std::string &Text) {
+    for (const Lexeme &It : History.Macros.lex(resolvePlaceholders(Text, 0)))
+      if (It.Spelling->Name)
+        Meant.insert(It.Spelling->Name);
+  }
+
+  const Unit &File;
+  MacroHistory &History;
+  Expansions Pieces;
+  TokenText Tokens;
+  Clashes Names;
+  std::map<unsigned, Region> Regions; ///< By their last tokens.
+
+  // Of the function whose text is being made.
+  Region *Current = nullptr;
+  bool NamesMacros = false; ///< Some of its tokens would be expanded if they were written out.
+  MacroNames Unstable;      ///< Defined or undefined in it, and so of no use to text that moves.
+  MacroNames Meant;         ///< The macros whose uses have been kept in such text.
+  MacroList Clashing;       ///< Those that were in the way of a token.
+  /// The text of unedited uses that move, or nothing for those that cannot be kept.
+  llvm::DenseMap<const InnerUse *, std::optional<std::string>> Moved;
+};
+
+class Printer::Run {
+public:
+  enum class Mode { InPlace, Copy, Flat };
+
+  Run(State &Owner, const Edits &Changes, Output &To, Mode How)
+      : Owner(Owner), Text(Owner.File.source()), Changes(Changes), To(To), How(How),
+        Moves(How == Mode::Flat), Known(OwnKnown) {}
+
+  /// Next is the first edit to carry out. Uses before Order in their replay are not kept.
+  void print(TokenRange Range, Edits::Iterator Next, unsigned Order = 0) {
+    Whole = Range;
+    if (How == Mode::Copy)
+      Active = Owner.suspensionAt(Range.First);
+    ArrayRef<InnerUse> Untried;
+    for (unsigned At = Range.First, Tried = UINT_MAX; At <= Range.Last;) {
+      unsigned Limit = Open.empty() ? Range.Last : Open.back().Last;
+      // An edit inside a replaced range is lost, and so is one that does not nest.
+      while (Next != Changes.table().end() &&
+             (Next->first.First < At || (Next->first.First == At && Next->first.Last > Limit)))
+        ++Next;
+      unsigned NextEdit = Next == Changes.table().end() ? UINT_MAX : Next->first.First;
+      if (How == Mode::InPlace && !Active && Spacing != At &&
+          Owner.Pieces.pieceAt(At).Range.First == At)
+        At = Owner.Pieces.pieceAt(std::min(NextEdit, Limit)).Range.First;
+      if (At == NextEdit && Next->first.Last > Limit)
+        continue;
+      Piece Here = Owner.Pieces.pieceAt(At);
+      unsigned Last = Here.Range.Last;
+      if (Last < NextEdit && Last <= Limit && canKeep(Here, At)) {
+        keep(Here);
+        At = close(Last) + 1;
+        continue;
       }
-    put(Range.First, Written ? *Written : spelling(Range.First));
-    finish(Last);
-    return Last;
-  }
 
-  bool isAround(const Expansion *Use) const {
-    const Expansion *At = Inside;
-    while (At && At != Use)
-      At = At->Parent;
-    return At;
-  }
-
-  bool isOnOneLine(const Piece &Here) const {
-    return SM.getLineNumber(Here.File, Here.Begin) == SM.getLineNumber(Here.File, Here.End - 1);
-  }
-
-  std::string spelling(unsigned At) const {
-    const Token &T = Text.Tokens[At];
-    if (!Owner.namesItsMacro(At) || Owner.Suspended.contains(At))
-      return PP.getSpelling(T);
-    bool Called = Text.Tokens[At + 1].is(tok::l_paren);
-    if (definitionAt(T, PP)->isObjectLike() ||
-        (Called && Text.Tokens[At - 1].isOneOf(tok::period, tok::arrow)))
-      throw Unprintable{At};
-    return Called ? "(" + PP.getSpelling(T) + ")" : PP.getSpelling(T);
-  }
-
-  bool holdsSuspended(TokenRange Range) const {
-    auto Found = Owner.Suspended.lower_bound(Range.First);
-    return Found != Owner.Suspended.end() && *Found <= Range.Last;
-  }
-
-  std::string line(const Expansion &Use, const Piece &Here) const {
-    if (Use.Key.isFileID())
-      return linePlaceholder(SM.getSpellingLineNumber(Use.Key));
-    // For a use that spans lines, Clang gives the last and the others the first.
-    bool Last = Owner.File.host().defines("__clang__");
-    return linePlaceholder(SM.getLineNumber(Here.File, Last ? Here.End - 1 : Here.Begin));
-  }
-
-  /// The use as it can be written, with any edits in its arguments.
-  std::optional<std::string> written(const Expansion &It, const Piece &Here, bool Fragile,
-                                     const Edit *Begun) {
-    if (It.Use->Name->isStr("__LINE__"))
-      return line(It, Here);
-    bool Constant = It.Range.First == It.Range.Last && !It.Use->Definition->isBuiltinMacro() &&
-                    It.Use->Definition->isObjectLike() && It.Children.empty();
-    if ((Fragile && !Constant && !Macros.belongsToCompiler(It) &&
-         !It.Use->Name->isStr("__FILE__")) ||
-        !Macros.canStayUnexpanded(It) ||
-        (holdsSuspended(It.Range) && !Macros.belongsToCompiler(It)))
-      return std::nullopt;
-    std::vector<std::optional<std::string>> Arguments(It.Use->Arguments.size());
-    if (nextEdit(It.Range.First + 1) <= It.Range.Last && !editArguments(It, Begun, Arguments))
-      return std::nullopt;
-    std::string Result = It.Use->Name->getName().str();
-    if (!It.Use->Definition->isFunctionLike())
-      return Result;
-    Result += '(';
-    for (size_t I = 0; I < Arguments.size(); ++I) {
-      const std::vector<Token> &Tokens = It.Use->Arguments[I];
-      if (I > 0 &&
-          (!Tokens.empty() || I + 1 < Arguments.size() || !It.Use->Definition->isVariadic()))
-        Result += ", ";
-      std::string One = Arguments[I].value_or("");
-      for (size_t J = 0; !Arguments[I] && J < Tokens.size(); ++J)
-        appendTokens(One, PP.getSpelling(Tokens[J]), isSpaced(Tokens[J]));
-      Result += One;
-    }
-    return Result + ')';
-  }
-
-  bool editArguments(const Expansion &It, const Edit *Begun,
-                     std::vector<std::optional<std::string>> &Arguments) {
-    auto Places = Macros.argumentsOf(It);
-    if (!Places)
-      return false;
-    std::vector<bool> Touched(Arguments.size());
-    for (unsigned At = nextEdit(It.Range.First + 1); At <= It.Range.Last; At = nextEdit(At + 1)) {
-      unsigned Last = editsAt(At).front()->Last;
-      auto Holder = llvm::find_if(*Places, [&](const std::vector<TokenRange> &Ranges) {
-        return llvm::any_of(Ranges, [&](TokenRange R) { return R.First <= At && Last <= R.Last; });
-      });
-      if (Holder == Places->end())
-        return false;
-      Touched[Holder - Places->begin()] = true;
-    }
-    for (size_t I = 0; I < Arguments.size(); ++I)
-      for (TokenRange Place : Touched[I] ? (*Places)[I] : std::vector<TokenRange>()) {
-        // The compiler's macros repeat an argument only to learn its type.
-        if (Macros.belongsToCompiler(It) && nextEdit(Place.First) > Place.Last)
+      if (std::exchange(Tried, At) != At)
+        Untried = Here.IsMacro ? usesAt(At, Order) : ArrayRef<InnerUse>();
+      std::optional<std::string> Use;
+      for (; !Use && !Untried.empty() && (NextEdit != At || Untried[0].Last > Next->first.Last);
+           Untried = Untried.drop_front())
+        if (Last = Untried[0].Last; Last <= Limit)
+          Use = textOf(Untried[0], Next);
+      if (Use) {
+        put(At, *Use);
+      } else if (NextEdit != At) {
+        putToken(Last = At);
+      } else {
+        const auto &[Where, Change] = *Next;
+        open(*Next++);
+        if (!Change.Replacement)
           continue;
-        Line One;
-        Run(Owner, Changes, Over, One, false, &It)
-            .range(Place, Place.First == It.Range.First ? Begun : nullptr);
-        bool Variable = It.Use->Definition->isVariadic() && I + 1 == Arguments.size();
-        if ((Arguments[I] && Arguments[I] != One.Text) || !isOneArgument(One.Text, Variable))
-          return false;
-        Arguments[I] = std::move(One.Text);
+        drop({At, Last = Where.Last});
       }
+      finish(Last);
+      At = close(Last) + 1;
+    }
+    resume();
+  }
+
+private:
+  using Texts = llvm::DenseMap<const InnerUse *, std::optional<std::string>>;
+
+  /// For an argument of a use that Outer is printing.
+  Run(const Run &Outer, Output &To)
+      : Owner(Outer.Owner), Text(Outer.Text), Changes(Outer.Changes), To(To), How(Mode::Flat),
+        Moves(Outer.Moves), Known(Outer.Known) {}
+
+  // Macro uses.
+
+  ArrayRef<InnerUse> usesAt(unsigned Token, unsigned Order) const {
+    ArrayRef<InnerUse> All = replay(Owner.File, Token).Uses;
+    const InnerUse *First = llvm::partition_point(
+        All, [&](const InnerUse &It) { return It.First < Token || It.Order < Order; });
+    return ArrayRef(First, All.end()).take_while([&](const InnerUse &It) {
+      return It.First == Token;
+    });
+  }
+
+  /// The use with the edits from Next on in its arguments, if it can be written so.
+  std::optional<std::string> textOf(const InnerUse &Use, Edits::Iterator Next) {
+    bool Edited = Next != Changes.table().end() && Next->first.First <= Use.Last;
+    Texts &Cache = Moves && !Edited && Use.Places.empty() ? Owner.Moved : Known;
+    if (auto Found = Cache.find(&Use); Found != Cache.end())
+      return Found->second;
+    std::optional<std::string> Result = compose(Use, Next, Edited);
+    if (Result && Moves)
+      Owner.noteMeant(*Result);
+    return Cache[&Use] = std::move(Result);
+  }
+
+  std::optional<std::string> compose(const InnerUse &Use, Edits::Iterator Next, bool Edited) {
+    if (Owner.crossesSuspension({Use.First, Use.Last}))
+      return std::nullopt;
+    Edits::Iterator End = Edited ? Changes.after(Use.Last) : Next;
+    std::string Original = written(Use, Use.Arguments);
+    bool Holds = (!Edited || Use.OfCompiler) && holds(Original, Use, End, End);
+    if (!Edited && (Holds || !Use.OfCompiler || Use.Places.empty()))
+      return Holds ? std::optional(Original) : std::nullopt;
+
+    // Of the places where an argument went, the first that has edits says how to write it.
+    std::vector<const InnerUse::Place *> Models(Use.Arguments.size());
+    for (auto At = Next; At != End; At = Changes.after(At->first.Last)) {
+      auto Place = llvm::partition_point(
+          Use.Places, [&](const InnerUse::Place &It) { return It.Last < At->first.Last; });
+      if (Place == Use.Places.end() || Place->First > At->first.First)
+        return std::nullopt;
+      Models[Place->Argument] = Models[Place->Argument] ? Models[Place->Argument] : &*Place;
+    }
+    for (const InnerUse::Place &Place : Use.Places)
+      if (Use.OfCompiler && !Holds && !Models[Place.Argument])
+        Models[Place.Argument] = &Place;
+    std::vector<std::string> Arguments = Use.Arguments;
+    for (const InnerUse::Place *Place : Models)
+      if (Place && !rewrite(Arguments[Place->Argument], *Place, Next, Edited))
+        return std::nullopt;
+    std::string Result = written(Use, Arguments);
+    // The compiler's macros cannot be written out, and repeat an argument only to learn its type.
+    return Use.OfCompiler || holds(Result, Use, Next, End) ? std::optional(Result) : std::nullopt;
+  }
+
+  bool rewrite(std::string &Argument, const InnerUse::Place &Place, Edits::Iterator Next,
+               bool Edited) {
+    TokenRange Range{Place.First, Place.Last};
+    Line One;
+    // Edits before Next that have the same range are around the use.
+    Edits::Iterator First = Changes.from(Range);
+    if (!Edited || First == Changes.table().end() || First->first < Next->first)
+      First = Next;
+    Run(*this, One).print(Range, First, Place.Order);
+    std::string Plain = resolvePlaceholders(One.Text, 0);
+    Expander &Macros = Owner.History.Macros;
+    if (StringRef(Plain).contains('\n') ||
+        countArguments(Macros.lex(Plain)) != countArguments(Macros.lex(Argument)))
+      return false;
+    Argument = (Argument.starts_with(' ') ? " " : "") + StringRef(One.Text).ltrim(' ').str();
     return true;
   }
 
-  Printer &Owner;
+  bool holds(const std::string &Written, const InnerUse &Use, Edits::Iterator First,
+             Edits::Iterator End) {
+    const Region *Around = Owner.suspensionAt(Use.First);
+    std::optional<MacroNames> Needed = test(
+        {Written, {Use.First, Use.Last}, First, End, Moves, Around ? &Around->Lookup : nullptr},
+        Owner.File, Owner.Pieces, Owner.Tokens, Owner.Names);
+    return Needed && !(Moves && llvm::any_of(*Needed, [&](const IdentifierInfo *Name) {
+                         return Owner.Unstable.contains(Name);
+                       }));
+  }
+
+  // Pieces.
+
+  /// Whether a piece without edits inside can stand as it is spelled.
+  bool canKeep(const Piece &Here, unsigned At) {
+    if (How == Mode::Flat || Here.Range.First != At)
+      return false;
+    reach(Here);
+    if (!Here.IsMacro)
+      return true;
+    // Its pragmas stay outside the edits around it.
+    if ((Spacing == At && !operators(At, Here).empty()) ||
+        (!Open.empty() && Open.back().Last == Here.Range.Last &&
+         !operators(Here.Range.Last + 1, Here).empty()))
+      return false;
+    // In a copy, __COUNTER__ would count again. Elsewhere such a piece has an edit.
+    return !Active && !(Owner.History.useAt(At).Counts && (How == Mode::Copy || Spacing == At));
+  }
+
+  void keep(const Piece &Here) {
+    To.leave(Here, true);
+    Kept = true;
+    if (How == Mode::Copy && Here.IsMacro)
+      Owner.noteMeant(Owner.Pieces.spelling(Here).str());
+  }
+
+  /// Brings the output to the start of a piece. A suspension pauses for directives on the way.
+  void reach(const Piece &Here, bool Dropping = false) {
+    if (How == Mode::Flat || (Reached && Reached->Start == Here.Start))
+      return;
+    bool HasPragmas = Text.Pragmas.contains(Here.Range.First);
+    Output::Gap Before = Dropping && HasPragmas ? Output::Gap::Dropped : Output::Gap::Copied;
+    if (Active && Reached) {
+      bool SameFile = Reached->File == Here.File;
+      Stretch Between =
+          SameFile ? Owner.Pieces.read(Here.File, Reached->End, Here.Begin) : Stretch();
+      if (How == Mode::InPlace && !InOurMacros &&
+          (!SameFile || HasPragmas || !Between.Directives.empty()))
+        resume();
+      else if (Between.HasTokens && Before == Output::Gap::Copied)
+        Before = Output::Gap::Directives; // Uses of macros that expand to nothing.
+    }
+    To.reach(Here, Before);
+    Reached = Here;
+    Kept = false;
+  }
+
+  /// Passes over a replaced range, whose first piece has been reached.
+  void drop(TokenRange Range) {
+    for (Piece Here = Owner.Pieces.pieceAt(Range.First);
+         How != Mode::Flat && Here.Range.Last < Range.Last;) {
+      To.leave(Here, false);
+      reach(Here = Owner.Pieces.pieceAt(Here.Range.Last + 1), true);
+    }
+  }
+
+  /// Last has been written out.
+  void finish(unsigned Last) {
+    if (Piece Here = Owner.Pieces.pieceAt(Last); Here.Range.Last == Last)
+      To.leave(Here, false);
+  }
+
+  std::vector<std::string> operators(unsigned Before, const Piece &Of) const {
+    std::vector<std::string> Result;
+    for (const auto &[Position, Pragma] :
+         llvm::make_range(Owner.History.PragmaOperators.equal_range(Before)))
+      if (Pragma.first == Of.Start)
+        Result.push_back(quotePragma(Pragma.second));
+    return Result;
+  }
+
+  /// Those around a range that is copied or moved stay where they are.
+  void putPragmas(unsigned Before, const Piece &Of) {
+    if (How != Mode::InPlace && (Before <= Whole.First || Before > Whole.Last))
+      return;
+    for (const std::string &Pragma :
+         How == Mode::Flat ? Owner.Tokens.pragmasBefore(Before) : operators(Before, Of))
+      To.put("_Pragma(" + Pragma + ") ", true);
+  }
+
+  // Text.
+
+  void suspend(unsigned At) {
+    if (How == Mode::InPlace && !Active && (Active = Owner.suspensionAt(At)))
+      To.direct(suspension(Active->Suspended));
+  }
+
+  void resume() {
+    if (How == Mode::InPlace && Active)
+      To.direct(resumption(std::exchange(Active, nullptr)->Suspended));
+  }
+
+  /// Puts text, with macros that are in its way and that no region has dealt with put aside.
+  void putGuarded(std::string_view What, bool Spaced, const MacroList &InTheWay) {
+    bool Guarded = How == Mode::InPlace && !InTheWay.empty();
+    if (Guarded)
+      To.direct(suspension(InTheWay));
+    To.put(What, Spaced);
+    if (Guarded)
+      To.direct(resumption(InTheWay));
+  }
+
+  void put(unsigned At, std::string_view What, const MacroList &InTheWay = {}) {
+    Piece Here = Owner.Pieces.pieceAt(At);
+    reach(Here);
+    suspend(At);
+    if (What.empty() && !Here.IsMacro)
+      return;
+    bool IsFirst = std::exchange(Spacing, At) != At;
+    if (IsFirst)
+      putPragmas(At, Here);
+    // In place, the space before a piece is the file's own.
+    const Token &T = Text.Tokens[At];
+    putGuarded(What,
+               IsFirst && (T.hasLeadingSpace() || T.isAtStartOfLine()) &&
+                   (How == Mode::Flat || Here.Range.First != At),
+               InTheWay);
+  }
+
+  void putToken(unsigned At) {
+    MacroList InTheWay;
+    const Region *Around = Owner.suspensionAt(At);
+    if (const IdentifierInfo *Name = Owner.Names.atToken(At);
+        Name && !(Around && Around->Lookup.contains(Name)))
+      InTheWay.insert(Name);
+    Owner.Clashing.set_union(InTheWay);
+    put(At, Owner.Tokens.of(At, Moves), InTheWay);
+  }
+
+  /// The edits in a function are looked at by suspendClashes.
+  MacroList inTheWayOf(const std::string &Added, unsigned At) {
+    return How != Mode::InPlace || Owner.regionAt(At)
+               ? MacroList()
+               : Owner.Names.inText(Added, Owner.Pieces.pieceAt(At).Start);
+  }
+
+  void open(const Edits::Table::value_type &It) {
+    auto [Before, After] = Owner.Tokens.around(It);
+    bool OpensOurs = How == Mode::InPlace && opensOurMacro(Before);
+    put(It.first.First, Before, inTheWayOf(Before, It.first.First));
+    InOurMacros += OpensOurs;
+    Open.push_back({It.first.Last, std::move(After), OpensOurs});
+  }
+
+  /// Ends the edits that end with Last, and returns it.
+  unsigned close(unsigned Last) {
+    for (; !Open.empty() && Open.back().Last <= Last; Open.pop_back()) {
+      if (!Open.back().Suffix.empty())
+        suspend(Last);
+      putGuarded(Open.back().Suffix, false, inTheWayOf(Open.back().Suffix, Last));
+      InOurMacros -= Open.back().InOurMacro;
+    }
+    if (Piece Here = Owner.Pieces.pieceAt(Last);
+        How != Mode::Flat && !Kept && Here.Range.Last == Last)
+      putPragmas(Last + 1, Here);
+    if (Active && Active->Range.Last <= Last)
+      resume();
+    return Last;
+  }
+
+  struct OpenEdit {
+    unsigned Last;
+    std::string Suffix;
+    bool InOurMacro;
+  };
+
+  State &Owner;
   const Source &Text;
-  Preprocessor &PP;
-  const SourceManager &SM;
-  Expansions &Macros;
   const Edits &Changes;
-  const Edits *Over;
   Output &To;
-  bool InPlace;
-  const Expansion *Inside; ///< The use whose argument is being printed.
-  std::optional<TokenRange> Whole;
-  unsigned Ending = UINT_MAX;  ///< Where the innermost open edit ends. Pragmas stay outside it.
+  Mode How;
+  bool Moves; ///< The text may end up on another line.
+  /// Each use is tried once, though it is met again in every use around it that is not kept.
+  Texts OwnKnown, &Known;
+  TokenRange Whole{};
+  std::vector<OpenEdit> Open;
+  unsigned InOurMacros = 0;       ///< No directive may go among their arguments.
+  const Region *Active = nullptr; ///< Whose macros are undefined at this point of the output.
+  std::optional<Piece> Reached;
+  bool Kept = false;           ///< The spelling of that piece stands.
   unsigned Spacing = UINT_MAX; ///< The token whose leading space has been put.
 };
 
-Printer::Printer(const Unit &File) : File(File), Macros(File.source(), File.preprocessor()) {}
-
-bool Printer::namesItsMacro(unsigned Token) const {
-  const clang::Token &T = File.source().Tokens[Token];
-  const MacroInfo *Macro = T.isExpandDisabled() ? definitionAt(T, File.preprocessor()) : nullptr;
-  return Macro && !(Macro->isObjectLike() && Macro->getNumTokens() == 1);
-}
+Printer::Printer(const Unit &File) : Self(std::make_unique<State>(File)) {}
+Printer::~Printer() = default;
+Expansions &Printer::expansions() { return Self->Pieces; }
 
 std::string Printer::flatten(TokenRange Range, const Edits &Changes, const Edits *Over) {
+  if (Over && Over->from(Range) != Over->after(Range.Last)) {
+    Edits Both = Changes.part(Range), Replacements = Over->part(Range);
+    for (const auto &[Where, It] : llvm::reverse(Replacements.table()))
+      Both.replace({Where.First, Where.Last}, *It.Replacement);
+    return flatten(Range, Both);
+  }
   Line Result;
-  Run(*this, Changes, Over, Result, false).range(Range, nullptr);
-  return std::move(Result.Text);
+  Run(*Self, Changes, Result, Run::Mode::Flat).print(Range, Changes.from(Range));
+  return Self->Tokens.hasLooseCommas(Range) ? '(' + Result.Text + ')' : std::move(Result.Text);
 }
 
 void Printer::printInPlace(TokenRange Range, const Edits &Changes, Output &To) {
-  Run(*this, Changes, nullptr, To, true).range(Range, nullptr);
+  Run(*Self, Changes, To, Run::Mode::InPlace).print(Range, Changes.from(Range));
+}
+
+void Printer::printCopy(TokenRange Range, const Edits &Changes, Output &To) {
+  Run(*Self, Changes, To, Run::Mode::Copy).print(Range, Changes.from(Range));
+}
+
+bool Printer::beginFunction(TokenRange Range) {
+  State &It = *Self;
+  It.Current = &(It.Regions[Range.Last] = {Range});
+  It.Unstable.clear();
+  It.Meant.clear();
+  It.Clashing.clear();
+  It.Moved.clear();
+  for (const auto &[Position, Name] : llvm::make_range(It.History.Changes.upper_bound(Range.First),
+                                                       It.History.Changes.upper_bound(Range.Last)))
+    It.Unstable.insert(Name);
+  It.NamesMacros = false;
+  for (unsigned At = Range.First; At <= Range.Last; ++At)
+    if (const IdentifierInfo *Name = It.Names.atToken(At)) {
+      It.NamesMacros = true;
+      // A macro gives the parenthesis that follows it, and may be written out.
+      if (!It.Pieces.pieceAt(At).IsMacro)
+        It.Clashing.insert(Name);
+    }
+  return It.NamesMacros || It.Names.areLikely();
+}
+
+bool Printer::suspendClashes(const Edits &Changes) {
+  State &It = *Self;
+  Region &Function = *It.Current;
+  auto Inside = llvm::make_range(Changes.from(Function.Range), Changes.after(Function.Range.Last));
+  if (Line Unused; It.NamesMacros && !Inside.empty())
+    printInPlace(Function.Range, Changes, Unused);
+  for (const auto &[Where, Change] : Inside) {
+    auto [Before, After] = It.Tokens.around({Where, Change});
+    It.Clashing.set_union(It.Names.inText(Before, It.Pieces.pieceAt(Where.First).Start, It.Meant));
+    It.Clashing.set_union(It.Names.inText(After, It.Pieces.pieceAt(Where.Last).Start, It.Meant));
+  }
+  It.Moved.clear();
+  Function.Lookup.insert(It.Clashing.begin(), It.Clashing.end());
+  return Function.Suspended.set_union(It.Clashing);
 }
 
 } // namespace memsafe

@@ -1,8 +1,8 @@
 // Statics.cpp: the pointers in constant initialisers, which get their entries at start-up.
 #include "memsafe/emit/Lowering.h"
+#include "memsafe/frontend/Replay.h"
 
 #include <clang/AST/RecordLayout.h>
-#include <clang/Lex/Lexer.h>
 #include <fmt/format.h>
 
 using namespace clang;
@@ -40,17 +40,6 @@ bool isExported(const VarDecl *Variable) {
 
 } // namespace
 
-bool dependsOnBuild(const Expr *E, const SourceManager &SM) {
-  const auto *Literal = dyn_cast<StringLiteral>(E);
-  return Literal &&
-         std::any_of(Literal->tokloc_begin(), Literal->tokloc_end(), [&](SourceLocation Piece) {
-           while (SM.isMacroArgExpansion(Piece))
-             Piece = SM.getImmediateSpellingLoc(Piece);
-           return Piece.isMacroID() &&
-                  Lexer::getImmediateMacroName(Piece, SM, LangOptions()).starts_with("__");
-         });
-}
-
 std::optional<StaticTarget> FileContext::staticTarget(const Expr *E) {
   Expr::EvalResult Value;
   if (!E->getType()->isPointerType() || !E->EvaluateAsRValue(Value, Context) ||
@@ -71,7 +60,7 @@ std::optional<StaticTarget> FileContext::staticTarget(const Expr *E) {
                ? sizeOfVariable(Variable, Context)
                : std::nullopt;
   else if (isa_and_nonnull<StringLiteral, CompoundLiteralExpr>(Written) &&
-           !dependsOnBuild(Written, SM))
+           !dependsOnBuild(Written, File))
     Size = constantSize(Written->getType(), Context);
   if (!Size || (Declared && (Way.From == Path::Kind::Trusted || Declared->isWeak())))
     return std::nullopt;

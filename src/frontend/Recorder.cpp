@@ -1,8 +1,8 @@
 // Recorder.cpp: fills a Source while the preprocessor runs.
+#include "memsafe/frontend/HostCompiler.h"
 #include "memsafe/frontend/MacroHistory.h"
 #include "memsafe/frontend/Observers.h"
 
-#include <clang/Lex/MacroArgs.h>
 #include <clang/Lex/Preprocessor.h>
 #include <llvm/Support/Path.h>
 
@@ -35,7 +35,7 @@ std::string restOfDirective(const Lexer &From, const Preprocessor &PP) {
 /// Collects what the parser reads, apart from the words of pragmas, which it is handed too.
 class TokenRecorder {
 public:
-  explicit TokenRecorder(Source &Result) : Result(Result) {}
+  TokenRecorder(const SourceManager &SM, Source &Result) : SM(SM), Result(Result) {}
 
   void operator()(const Token &T) {
     switch (T.getKind()) {
@@ -55,11 +55,18 @@ public:
     }
     if (T.is(tok::identifier) && T.getIdentifierInfo()->getName().trim('_') == StorageOrder)
       Result.MentionsStorageOrder = true;
+    std::vector<SpelledUse> &Uses = Result.Macros->Uses;
+    if (T.getLocation().isMacroID() && !Uses.empty())
+      Uses.back().Count = Result.Tokens.size() + 1 - Uses.back().First;
+    else if (T.is(tok::l_paren) && !Result.Tokens.empty() &&
+             Result.Tokens.back().is(tok::identifier) && SM.isInSystemHeader(T.getLocation()))
+      Result.Macros->LibraryFunctions.insert(Result.Tokens.back().getIdentifierInfo());
     Result.Index[T.getLocation()] = Result.Tokens.size();
     Result.Tokens.push_back(T);
   }
 
 private:
+  const SourceManager &SM;
   Source &Result;
   bool InDirective = false;
   unsigned Operands = 0; ///< How many of the next tokens belong to a pragma.
@@ -67,29 +74,48 @@ private:
 
 class Recorder : public PPCallbacks {
 public:
-  Recorder(Preprocessor &PP, Source &Result) : PP(PP), SM(PP.getSourceManager()), Result(Result) {}
+  Recorder(Preprocessor &PP, const HostCompiler &Host, Source &Result)
+      : PP(PP), SM(PP.getSourceManager()), Host(Host), Result(Result), History(*Result.Macros) {}
 
+  // Only locations in files are looked into, as following the others takes time for every level.
   void MacroExpands(const Token &Name, const MacroDefinition &Definition, SourceRange Range,
-                    const MacroArgs *Args) override {
-    SourceLocation Spelled = SM.getExpansionLoc(Name.getLocation());
-    if (PP.isParsingIfOrElifDirective() || SM.isInSystemHeader(Spelled))
+                    const MacroArgs *) override {
+    if (PP.isParsingIfOrElifDirective())
       return;
-    MacroUse Use{Name.getIdentifierInfo(), Definition.getMacroInfo(), Range.getEnd(), {}};
-    for (unsigned I = 0; Args && I < Args->getNumMacroArguments(); ++I) {
-      const Token *First = Args->getUnexpArgument(I);
-      Use.Arguments.emplace_back(First, First + MacroArgs::getArgLength(First));
+    std::vector<SpelledUse> &Uses = History.Uses;
+    SourceLocation Loc = Name.getLocation();
+    if (Uses.empty() || (Loc.isFileID() && (Loc < Uses.back().Start || Loc > Uses.back().End))) {
+      if (!Uses.empty() && !Uses.back().Count)
+        Uses.pop_back();
+      Uses.push_back({Loc, Loc, static_cast<unsigned>(Result.Tokens.size()), 0,
+                      static_cast<unsigned>(PP.getCounterValue())});
+      StartsWithCall = Definition.getMacroInfo()->isFunctionLike();
     }
-    // A macro in an argument is expanded while the outer one is the spelled use.
-    if (Spelled >= OuterEnd || Spelled < Outer || SM.getFileID(Spelled) != SM.getFileID(Outer)) {
-      Outer = Spelled;
-      OuterEnd = Spelled;
+    SpelledUse &Use = Uses.back();
+    if (Range.getEnd().isFileID())
+      Use.End = std::max(Use.End, Range.getEnd());
+    if (!Definition.getMacroInfo()->isBuiltinMacro())
+      return;
+    Use.Counts |= Name.getIdentifierInfo()->isStr("__COUNTER__");
+    if (Name.getIdentifierInfo()->isStr("__LINE__")) {
+      SourceLocation Place = placeOfLine(Loc, Use);
+      Use.Lines.push_back(SM.getPresumedLineNumber(Place));
+      // The preprocessor goes on with this very token, and takes the value from its location.
+      const_cast<Token &>(Name).setLocation(Place);
     }
-    OuterEnd = std::max(OuterEnd, SM.getExpansionRange(Range.getEnd()).getEnd());
-    if (Use.Name->isStr("__LINE__"))
-      Result.Macros->UseLine.insert(Outer);
-    if (Use.Name->isStr("__COUNTER__"))
-      Result.Macros->UseCounter.insert(Outer);
-    Result.Macros->Uses[Name.getLocation()] = std::move(Use);
+  }
+
+  void MacroDefined(const Token &Name, const MacroDirective *) override {
+    change(Name.getIdentifierInfo(), Name.getLocation());
+  }
+
+  void MacroUndefined(const Token &Name, const MacroDefinition &, const MacroDirective *) override {
+    change(Name.getIdentifierInfo(), Name.getLocation());
+  }
+
+  void SourceRangeSkipped(SourceRange Range, SourceLocation Directive) override {
+    if (!SM.isInSystemHeader(Range.getBegin()))
+      History.Skipped[Range.getBegin()] = Directive;
   }
 
   void InclusionDirective(SourceLocation Hash, const Token &, StringRef Name, bool IsAngled,
@@ -137,11 +163,29 @@ public:
     if (Introducer == PIK_HashPragma && Text.starts_with("once"))
       Result.PragmaOnce.push_back(Loc);
     if (Introducer != PIK_HashPragma && Loc.isMacroID())
-      Result.Macros->PragmaOperators.emplace(Position,
-                                             std::pair(SM.getExpansionLoc(Loc), Text.str()));
+      History.PragmaOperators.emplace(Position, std::pair(SM.getExpansionLoc(Loc), Text.str()));
+    if (Text.starts_with("pop_macro"))
+      change(PP.getIdentifierInfo(Text.split('"').second.split('"').first),
+             SM.getExpansionLoc(Loc));
   }
 
 private:
+  /// The compilers differ on the line of a __LINE__ at Loc in a use that spans lines.
+  SourceLocation placeOfLine(SourceLocation Loc, const SpelledUse &Use) const {
+    if (SM.getSpellingLineNumber(Use.Start) == SM.getSpellingLineNumber(Use.End))
+      return Use.Start;
+    if (Host.defines("__clang__"))
+      return SM.getExpansionRange(Loc).getEnd();
+    if (Host.defines("__GNUC__"))
+      return StartsWithCall ? SM.getExpansionLoc(Loc) : Use.Start;
+    return Use.End;
+  }
+
+  void change(const IdentifierInfo *Name, SourceLocation Loc) {
+    if (!SM.isInSystemHeader(Loc) && !SM.isWrittenInBuiltinFile(Loc))
+      History.Changes.emplace(Result.Tokens.size(), Name);
+  }
+
   bool isNextTo(FileID Includer, StringRef Name, FileEntryRef File) const {
     OptionalFileEntryRef From = SM.getFileEntryRefForID(Includer);
     if (!From || llvm::sys::path::is_absolute(Name))
@@ -154,17 +198,19 @@ private:
 
   Preprocessor &PP;
   const SourceManager &SM;
+  const HostCompiler &Host;
   Source &Result;
-  SourceLocation Outer, OuterEnd;
+  MacroHistory &History;
+  bool StartsWithCall = false; ///< The macro of the latest spelled use takes arguments.
   bool Pending = false;
 };
 
 } // namespace
 
-void recordSource(Preprocessor &PP, Source &Result) {
-  Result.Macros = std::make_shared<MacroHistory>();
-  PP.addPPCallbacks(std::make_unique<Recorder>(PP, Result));
-  PP.setTokenWatcher(TokenRecorder(Result));
+void recordSource(Preprocessor &PP, const HostCompiler &Host, Source &Result) {
+  Result.Macros = std::make_shared<MacroHistory>(PP, Result);
+  PP.addPPCallbacks(std::make_unique<Recorder>(PP, Host, Result));
+  PP.setTokenWatcher(TokenRecorder(PP.getSourceManager(), Result));
 }
 
 } // namespace memsafe

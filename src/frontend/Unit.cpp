@@ -36,7 +36,7 @@ public:
 protected:
   std::unique_ptr<ASTConsumer> CreateASTConsumer(CompilerInstance &Compiler, StringRef) override {
     impersonate(Compiler.getPreprocessor(), Host);
-    recordSource(Compiler.getPreprocessor(), Result);
+    recordSource(Compiler.getPreprocessor(), Host, Result);
     recordAssumptions(Compiler.getPreprocessor(), Result);
     return std::make_unique<ASTConsumer>();
   }

@@ -4,6 +4,7 @@
 #include <map>
 #include <optional>
 #include <string>
+#include <tuple>
 #include <vector>
 
 namespace memsafe {
@@ -13,7 +14,6 @@ struct TokenRange {
 };
 
 struct Edit {
-  unsigned Last;
   std::string Prefix, Suffix;
   std::optional<std::string> Replacement;
 };
@@ -21,21 +21,39 @@ struct Edit {
 /// Of two edits to one range, the later goes around the earlier.
 class Edits {
 public:
-  /// By first token, innermost first.
-  using Table = std::map<unsigned, std::vector<Edit>>;
+  /// Orders edits as their prefixes are written: by first token, and then outermost first.
+  struct Key {
+    unsigned First, Last;
+    size_t Number;
+    bool operator<(const Key &Other) const {
+      return std::tie(First, Other.Last, Other.Number) < std::tie(Other.First, Last, Number);
+    }
+  };
+  using Table = std::map<Key, Edit>;
+  using Iterator = Table::const_iterator;
 
   void wrap(TokenRange Range, std::string Prefix, std::string Suffix);
   /// Also drops the edits inside the range.
   void replace(TokenRange Range, std::string Text);
   void erase(TokenRange Range);
 
+  /// Of the edits inside the range.
   Table snapshot(TokenRange Range) const;
   void restore(TokenRange Range, Table Saved);
-  const Table &table() const { return ByFirst; }
+  Edits part(TokenRange Range) const;
+  /// How many edits have been made, and a way to drop all that came after so many.
+  size_t made() const { return Made; }
+  void dropAfter(size_t Count);
+
+  const Table &table() const { return All; }
+  /// The first edit that is inside the range or after it.
+  Iterator from(TokenRange Range) const { return All.lower_bound({Range.First, Range.Last, Made}); }
+  /// The first edit that starts after Token.
+  Iterator after(unsigned Token) const { return All.upper_bound({Token, 0, 0}); }
 
 private:
-  void add(unsigned First, Edit It);
-  Table ByFirst;
+  Table All;
+  size_t Made = 0;
 };
 
 /// Stands in an edit for a place in the source. It becomes the last argument of a check, once it is

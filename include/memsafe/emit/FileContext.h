@@ -20,6 +20,9 @@ struct StaticTarget {
   std::string StandIn; ///< The handle, for a function.
 };
 
+/// A node of the AST does not start or end at an expanded token.
+struct Unplaced {};
+
 class FileContext {
 public:
   FileContext(const Unit &File, const Program &Code, const std::vector<FunctionPlan> &Plans,
@@ -68,9 +71,6 @@ public:
 private:
   llvm::DenseMap<const clang::FunctionDecl *, Id> Indices;
 };
-
-/// Whether E is a literal with a piece such as __FILE__, whose length is the compiler's to decide.
-bool dependsOnBuild(const clang::Expr *E, const clang::SourceManager &SM);
 
 /// What gives the pointers of a variable with static storage their handles.
 struct StaticBindings {

@@ -1,24 +1,43 @@
-// MacroHistory.h: the macros that were expanded while a file was read.
+// MacroHistory.h: the macros that were defined and expanded while a file was read.
 #pragma once
 
+#include "memsafe/frontend/Expander.h"
+#include "memsafe/frontend/Replay.h"
 #include "memsafe/frontend/Source.h"
 
 namespace memsafe {
 
-/// One use of a macro, at any depth of expansion.
-struct MacroUse {
-  const clang::IdentifierInfo *Name;
-  const clang::MacroInfo *Definition;
-  clang::SourceLocation End;
-  std::vector<std::vector<clang::Token>> Arguments; ///< Before their own expansion.
+/// A macro use that is spelled in a file and outside any other, with all that its expansion went on
+/// to take from the file as arguments. What happened inside is not recorded, but replayed on
+/// demand.
+struct SpelledUse {
+  clang::SourceLocation Start, End; ///< Of its first and last spelled tokens.
+  unsigned First, Count;            ///< Its expanded tokens.
+  unsigned Counter;                 ///< The value of __COUNTER__ before it.
+  bool Counts = false;              ///< It expands __COUNTER__.
+  std::vector<unsigned> Lines = {}; ///< The values that __LINE__ took in it, in order.
+  std::unique_ptr<Replay> Replayed = nullptr;
 };
 
 struct MacroHistory {
-  llvm::DenseMap<clang::SourceLocation, MacroUse> Uses; ///< By the location of the name.
-  /// _Pragma operators from macros, by the index of the expanded token that follows.
+  MacroHistory(clang::Preprocessor &PP, const Source &Text) : Macros(PP, Text) {}
+
+  /// The use that an expanded token came from, which must have come from one.
+  SpelledUse &useAt(unsigned Token) {
+    return *llvm::partition_point(
+        Uses, [&](const SpelledUse &It) { return It.First + It.Count <= Token; });
+  }
+
+  std::vector<SpelledUse> Uses; ///< In order, without those that gave no tokens.
+  /// The macros that the project defines or undefines, by the index of the token that follows.
+  std::multimap<unsigned, const clang::IdentifierInfo *> Changes;
+  /// _Pragma operators from macros, each with the start of its spelled use, by the same index.
   std::multimap<unsigned, std::pair<clang::SourceLocation, std::string>> PragmaOperators;
-  /// The spelled macro uses whose expansion involves __LINE__, and __COUNTER__.
-  llvm::DenseSet<clang::SourceLocation> UseLine, UseCounter;
+  /// From the directive that starts each skipped stretch to the name of the one that ends it.
+  llvm::DenseMap<clang::SourceLocation, clang::SourceLocation> Skipped;
+  /// What system headers declare as functions. For the host compiler they may be macros too.
+  MacroNames LibraryFunctions;
+  Expander Macros;
 };
 
 } // namespace memsafe

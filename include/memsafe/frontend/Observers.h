@@ -15,7 +15,7 @@ struct Source;
 void impersonate(clang::Preprocessor &PP, const HostCompiler &Host);
 
 /// Records tokens, macro uses, inclusions and pragmas.
-void recordSource(clang::Preprocessor &PP, Source &Result);
+void recordSource(clang::Preprocessor &PP, const HostCompiler &Host, Source &Result);
 
 /// Records what the project's conditionals and -D macros assume about the build.
 void recordAssumptions(clang::Preprocessor &PP, Source &Result);

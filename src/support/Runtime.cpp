@@ -1,4 +1,4 @@
-#include "memsafe/driver/Runtime.h"
+#include "memsafe/support/Runtime.h"
 
 #include "memsafe/support/Failure.h"
 
