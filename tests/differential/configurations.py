@@ -3,6 +3,7 @@
 import dataclasses
 import os
 import pathlib
+import re
 import shlex
 import subprocess
 import tempfile
@@ -10,6 +11,7 @@ import tempfile
 COMPILERS = ["gcc", "clang-19"]
 LEVELS = ["-O0", "-O1", "-O2"]
 BUILD_SECONDS = 600
+LEFT_ALONE = re.compile(r"\S+:(\d+):\d+: warning: .* is not instrumented: .*")
 
 
 @dataclasses.dataclass(frozen=True)

@@ -74,7 +74,7 @@ def stepped(w, c):
 
 
 @form("effect", 2, leaf=True)
-@form("integer", 2, leaf=True)
+@form("integer", 2)
 def ticked(w, c):
     return Expr(f"tick({w.integer(c):assign})")
 

@@ -3,7 +3,8 @@
 
 Built with and without --no-opt, a program must print what its plain build prints, and none of its
 functions may be left alone. Run with an error armed, it must report that kind at the planted line.
-Batches of programs take GCC and Clang at -O0, -O1 and -O2 in turn, unless options fix them.
+Batches of programs take GCC and Clang at -O0, -O1 and -O2 in turn, unless options fix them; the
+--no-opt build stays at -O0 in all but every thirteenth batch.
 
     run.py build/bin/memsafe-cc --count 10000 --jobs 2    a long run
     run.py build/bin/memsafe-cc --seed 1 --only 417       one program, built as in its batch
@@ -22,10 +23,8 @@ sys.path.append(str(pathlib.Path(__file__).resolve().parent.parent / "differenti
 import batches  # noqa: E402
 import configurations  # noqa: E402
 from program import Program  # noqa: E402
-from trial import SUPPORT, Trial, Unbuilt, flags_for  # noqa: E402
+from trial import BATCH, SUPPORT, Trial, Unbuilt, flags_for  # noqa: E402
 from writer import optional_forms  # noqa: E402
-
-BATCH = 40
 
 
 def attempt(options, configuration, programs, directory):

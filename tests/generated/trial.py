@@ -9,16 +9,19 @@ import subprocess
 import sys
 import threading
 
-from configurations import COMPILERS, Configuration
+from configurations import COMPILERS, LEFT_ALONE, Configuration
 from program import PRELUDE, source
 from victims import with_probes, without_marks
 
 SUPPORT = pathlib.Path(__file__).resolve().with_name("support.c")
 BUILDS = {"optimised": "", "--no-opt": "--no-opt"}
+BATCH = 80
+# Optimising a check at every access costs more than all else, so most batches do not.
+FULL_PRICE_EVERY = 13
 SANITIZERS = "-O0 -fsanitize=address,undefined -fno-sanitize-recover=all"
 REPORT = re.compile(r"(\S+):(\d+):\d+: memsafe: ([a-z-]+):")
-LEFT_ALONE = re.compile(r"programs\.c:(\d+):.*warning: .*is not instrumented.*")
-ERROR = re.compile(r"programs\.c:(\d+):.*error: .*")
+ERROR = re.compile(r".*error: .*")
+BLAMED_LINE = re.compile(r"programs\.c:(\d+):\d+: (?:error|note: in expansion)")
 support_lock = threading.Lock()
 
 
@@ -125,23 +128,29 @@ class Trial:
 
     def instrument(self):
         for build, flags in BUILDS.items():
-            done = self.build(build, self.configuration, wrapper=self.options.wrapper,
+            configuration = self.configuration
+            if flags and (self.programs[0].number // BATCH + 1) % FULL_PRICE_EVERY:
+                configuration = Configuration(configuration.compiler, configuration.cflags + " -O0")
+            done = self.build(build, configuration, wrapper=self.options.wrapper,
                               rewriter_flags=flags)
             if done.returncode:
-                errors = list(ERROR.finditer(done.stderr))
+                error = ERROR.search(done.stderr)
                 raise Unbuilt(f"{build}: does not build, status {done.returncode}: "
-                              f"{errors[0][0] if errors else done.stderr[:400].strip()}",
-                              [int(error[1]) for error in errors])
+                              f"{error[0] if error else done.stderr[:400].strip()}",
+                              list(map(int, BLAMED_LINE.findall(done.stderr))))
             for warning in LEFT_ALONE.finditer(done.stderr):
                 self.fail(self.owner(int(warning[1])) or self.programs[0], f"{build}: {warning[0]}")
 
     def check(self):
         self.instrument()
-        plain = self.plain_runs("plain", Configuration(self.configuration.compiler, "-O0"))
+        # -O0 is cheap. A failure is tried again alone, which shows if the compiler is to blame.
+        plain = self.plain_runs("plain", self.configuration if len(self.programs) == 1
+                                else Configuration(self.configuration.compiler, "-O0"))
         probes = self.plain_runs("probe", Configuration("gcc", "-O0"), "probe.c")
         for index, (program, wanted, probe) in enumerate(zip(self.programs, plain, probes)):
             if wanted.returncode or portable(wanted.stdout) != portable(probe.stdout):
-                self.fail(program, "the generator is wrong: its plain builds fail or disagree")
+                self.fail(program, "the plain builds fail or disagree: the generator or the "
+                                   "compiler is wrong")
                 continue
             lines = dict(map(int, line.split()) for line in probe.stderr.splitlines())
             for fault in [1] if program.fixed else [0, *program.kinds]:

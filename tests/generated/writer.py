@@ -52,6 +52,7 @@ class Writer:
         self.function = None
         self.globals = []
         self.objects = []  # (function or None, pointer type, expression)
+        self.originals = {}
         self.helpers = {}
         self.callees = []
         self.effects = []
@@ -168,7 +169,7 @@ class Writer:
         """The address of an object that lives to the end of the program."""
         known = [address for owner, its_type, address in self.objects
                  if its_type == type and (owner is None or (owner is self.function and not static))]
-        if known and self.chance(1 - 0.4 / len(known)):
+        if known and self.chance(1 - 0.3 / len(known)):
             return self.pick(*known)
         storage = "static" if static else self.pick(*self.storages())
         address = self.new_object(type, storage)
@@ -198,6 +199,8 @@ class Writer:
             contents = self.contents(type, True, [address] * 3)
             self.file_lines.append(f"static {pointee(type)} {name}{shape(type)} = {contents};")
             return address
+        if storage in ("heap", "alloca", "variable length") and self.chance(0.85):
+            return self.allocate(type, storage, self.original(type), lines)
         if type != NODE:
             return self.define(type, storage, self.contents(type, False, []), lines)
         link = self.lasting_object(NODE, static=self.chance(0.7))
@@ -206,6 +209,16 @@ class Writer:
         if len(links) == 2:
             lines.append(f"{address:postfix}->peer = {link};")
         return address
+
+    def original(self, type):
+        """The address of a constant to fill objects from, which is cheaper than a literal."""
+        if type not in self.originals:
+            links = [self.lasting_object(NODE, static=True)] * 3 if type == NODE else []
+            name, contents = self.file_name("first"), self.contents(type, True, links)
+            self.file_lines.append(
+                f"static {pointee(type)} const {name}{shape(type)} = {contents};")
+            self.originals[type] = f"&{name}"
+        return self.originals[type]
 
     def define(self, type, storage, contents, lines):
         element, name = pointee(type), self.name("o")
@@ -217,10 +230,14 @@ class Writer:
             lines.append(f"{element} {name}{shape(type)} = {contents};")
             return Expr(f"&{name}", "unary") if type == NODE else Expr(name)
         literal = f"{'&' * (type == NODE)}({element}{shape(type)}){contents}"
-        size = f"sizeof({element}{shape(type)})"
         if storage == "literal":
             lines.append(f"{type}{name} = {literal};")
             return Expr(name)
+        return self.allocate(type, storage, literal, lines)
+
+    def allocate(self, type, storage, original, lines):
+        element, name = pointee(type), self.name("o")
+        size = f"sizeof({element}{shape(type)})"
         if storage == "variable length":
             lines.append(f"{element} {name}[tick({1 if type == NODE else 4})];")
         else:
@@ -230,7 +247,7 @@ class Writer:
             lines.append(f"{type}{name} = {allocation.format(size)};")
         if self.jumps:  # Clang 19 drops stores ahead of longjmp to a block that has not escaped.
             lines.append(f"far_pass({name});")
-        lines.append(f"memcpy({name}, {literal}, {size});")
+        lines.append(f"memcpy({name}, {original}, {size});")
         return Expr(name)
 
 
