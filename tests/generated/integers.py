@@ -85,8 +85,8 @@ def returned(w, c):
 
 
 @form("integer", 2)
-def read_by_callee(w, c):
-    type = w.pick(CELLS, CELLS, SHORTS, NODE)
+def read_by_callee(w, c, victim=None):
+    type = victim.type if victim else w.pick(CELLS, CELLS, SHORTS, NODE)
     if not w.use(c, "value" if type == NODE else type):
         return None
     if type == NODE:
@@ -97,7 +97,7 @@ def read_by_callee(w, c):
         name = w.helper("sum", f"int @(const {type}p) {{ int sum = 0; "
                                "for (int i = 0; i < 4; i++) sum ^= p[i]; return sum; }")
     callee, pointer = w.apart(c, lambda c: w.make("callee", c, name),
-                              lambda c: places.whole(w, c, type, elsewhere=True))
+                              lambda c: places.whole(w, c, type, elsewhere=True, victim=victim))
     return Expr(f"{callee:postfix}({pointer:assign})")
 
 

@@ -61,9 +61,9 @@ def bystander(w, c, type):
     return w.value(c, type)
 
 
-def whole(w, c, type, elsewhere=False):
+def whole(w, c, type, elsewhere=False, victim=None):
     """A pointer to all of whose target there is an access, in this line or `elsewhere`."""
-    victim = choose_victim(w, c, type, write=elsewhere)
+    victim = victim or choose_victim(w, c, type, write=elsewhere)
     if not victim or victim.by_index:
         return bystander(w, c, type)
     w.use(c, victim, write=elsewhere)

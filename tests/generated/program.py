@@ -7,7 +7,7 @@ import places
 import pointers  # noqa: F401 (it registers forms)
 import statements
 from effects import Context
-from syntax import BOX, CELLS, INT, NODE, ROWS, Expr
+from syntax import BOX, CELLS, INT, NODE, ROWS, Expr, pointee
 from victims import Victim
 from writer import Function, Writer
 
@@ -52,7 +52,13 @@ def armed(w, victim, jumps):
 
 
 def last_use(w, victim):
-    """A statement with an access through the victim, as one operand among others."""
+    """A statement with an access through the victim: in a callee, in libc or as an operand."""
+    if not victim.by_index and victim.type != ROWS and w.chance(0.3):
+        if victim.type == NODE or w.chance(0.6):
+            return [f"note({integers.read_by_callee(w, TOP, victim):assign});"]
+        pointer = places.whole(w, TOP, victim.type, victim=victim)
+        return [f"memset({pointer:assign}, 0, 4 * sizeof({pointee(victim.type)}));"]
+
     def access(c):
         if victim.type == NODE:
             resource, member = w.pick(("value", "value"), ("bits", "level"), ("bits", "delta"))
