@@ -69,7 +69,8 @@ std::vector<bool> maybeUnset(const Function &F) {
       Work.push_back(V);
     if (F.Values[V].Kind == Op::Phi)
       for (Id Operand : F.Values[V].Operands)
-        Users[Operand].push_back(V);
+        if (Users[Operand].empty() || Users[Operand].back() != V)
+          Users[Operand].push_back(V);
   }
   std::vector<bool> Unset(F.Values.size()), Result(F.Variables.size());
   while (!Work.empty()) {

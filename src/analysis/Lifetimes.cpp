@@ -141,7 +141,7 @@ private:
     }
     Result[Index].Checks.resize(F.Checks.size());
     Result[Index].Soles.resize(F.Values.size());
-    for (Id Callee : allCallees(Index))
+    for (Id Callee : Pointers.allCallees(Index))
       Callers[Callee].push_back(Index);
     for (const Access &A : F.Accesses) {
       const Value &Root = F.Values[underlyingPointer(F, A.Address)];
@@ -160,13 +160,6 @@ private:
     PointsTo::Callees Found = Pointers.callees(Index, At);
     Found.Unknown |= Found.Functions.empty();
     return Found;
-  }
-
-  std::vector<Id> allCallees(Id Index) const {
-    std::vector<Id> All;
-    for (Id At = 0; At < Code.function(Index).Calls.size(); ++At)
-      llvm::append_range(All, calleesOf(Index, At).Functions);
-    return All;
   }
 
   Summary summaryOf(Id Index, Id At) const {
@@ -195,7 +188,8 @@ private:
 
   /// Returns starts false, so that it stays so around a recursion.
   void summarise() {
-    Worklist Work = Worklist::calleesFirst(Code.size(), [&](Id At) { return allCallees(At); });
+    Worklist Work =
+        Worklist::calleesFirst(Code.size(), [&](Id At) { return Pointers.allCallees(At); });
     while (!Work.empty()) {
       Id Index = Work.take();
       const Function &F = Code.function(Index);
@@ -219,7 +213,7 @@ private:
       Work.pop_back();
       if (std::exchange(Summaries[Index].Concurrent, true))
         continue;
-      llvm::append_range(Work, allCallees(Index));
+      llvm::append_range(Work, Pointers.allCallees(Index));
     }
   }
 
@@ -284,7 +278,8 @@ private:
                                      : Summaries[Index].Concurrent ? Foreign | StoredBlocks
                                                                    : Foreign | AnyTime;
     }
-    Worklist Work = Worklist::callersFirst(Code.size(), [&](Id At) { return allCallees(At); });
+    Worklist Work =
+        Worklist::callersFirst(Code.size(), [&](Id At) { return Pointers.allCallees(At); });
     while (!Work.empty())
       followFreesIn(Work.take(), Work);
   }

@@ -1,7 +1,10 @@
 // PointsTo.cpp: states the model as constraints on a PointerGraph.
 #include "memsafe/analysis/PointsTo.h"
 
+#include "memsafe/analysis/Worklist.h"
 #include "memsafe/model/Memory.h"
+
+#include <llvm/ADT/SetVector.h>
 
 #include <numeric>
 
@@ -222,7 +225,7 @@ void PointsTo::addValues(Id Index, const RangeOf &Range) {
     else if (It.Kind == Op::Widen)
       Graph.widen(From, To, It.Number);
     else if (It.Kind == Op::Phi && It.Type.Pointer)
-      for (Id Operand : It.Operands)
+      for (Id Operand : llvm::SmallSetVector<Id, 4>(It.Operands.begin(), It.Operands.end()))
         Graph.copy(node(Index, Operand), To);
     else if (It.Kind == Op::Load && It.Type.Pointer)
       addLoad(Index, V);
@@ -287,6 +290,15 @@ void PointsTo::addLinks(Id Index) {
         Graph.touchBytes(node(Index, It.Address), 0, F.constant(It.Size).value_or(0), Writes);
   for (const Return &It : F.Returns)
     Graph.copy(node(Index, It.Value), resultNode(Index));
+}
+
+std::vector<Id> PointsTo::allCallees(Id Function) const {
+  std::vector<Id> All = directCallees(Code.function(Function));
+  for (Id &Callee : All)
+    Callee += Code.firstFunction(Code.fileOf(Function));
+  for (const Callees &It : Functions[Function].Calls)
+    llvm::append_range(All, It.Functions);
+  return All;
 }
 
 void PointsTo::addCall(Id Index, Id At) {

@@ -1,5 +1,7 @@
 #include "memsafe/analysis/Taint.h"
 
+#include "memsafe/analysis/Worklist.h"
+
 namespace memsafe {
 namespace {
 
@@ -12,9 +14,12 @@ public:
       Sites[Site] = Pointers.graph().hasEscaped(Site);
     for (Id Index = 0; Index < Code.size(); ++Index)
       start(Index);
+    // Arguments carry input down the calls, and results carry it up.
+    auto Callees = [&](Id Index) { return Pointers.allCallees(Index); };
     while (std::exchange(Changed, false))
-      for (Id Index = 0; Index < Code.size(); ++Index)
-        spread(Index);
+      for (auto Order : {Worklist::callersFirst, Worklist::calleesFirst})
+        for (Worklist Work = Order(Code.size(), Callees); !Work.empty();)
+          spread(Work.take());
   }
 
   bool isTainted(Id Index, Id V) const { return V != None && Values[Index][V]; }

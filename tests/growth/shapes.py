@@ -155,5 +155,14 @@ def arrays(n: int) -> str:
             + "return *last; }")
 
 
+@shape(1600)
+def exits(n: int) -> str:
+    """Acquires resources, and releases them all at one label."""
+    return ("void *malloc(unsigned long), free(void *);\nvoid start(void) {\n"
+            + each(n, lambda i: f"int *r{i} = 0;")
+            + each(n, lambda i: f"if (!(r{i} = malloc(8))) goto done; *r{i} = 0;")
+            + "done:\n" + each(n, lambda i: f"free(r{i});") + "}")
+
+
 if __name__ == "__main__":
     print(SHAPES[sys.argv[1]][0](int(sys.argv[2])))

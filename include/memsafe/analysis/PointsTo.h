@@ -45,6 +45,8 @@ public:
   /// The site of an Allocation value.
   Id siteOfBlock(Id Function, Id Value) const { return Functions[Function].Blocks.lookup(Value); }
   const Callees &callees(Id Function, Id Call) const { return Functions[Function].Calls[Call]; }
+  /// The functions that any of its calls may reach, some of them more than once.
+  std::vector<Id> allCallees(Id Function) const;
   /// Whether code that is not modelled may call it.
   bool hasEscaped(Id Function) const { return Functions[Function].Escaped; }
 
