@@ -13,7 +13,7 @@ namespace memsafe {
 namespace {
 
 constexpr int64_t LargestNumber = int64_t{1} << 40;
-constexpr size_t MostTerms = 32, MostDemands = 128;
+constexpr size_t MostSymbols = 32, MostDemands = 128;
 
 bool addTo(Linear &To, const Linear &From, int64_t Factor) {
   auto Add = [&](int64_t &Number, int64_t Amount) {
@@ -25,7 +25,7 @@ bool addTo(Linear &To, const Linear &From, int64_t Factor) {
     if (!Add(To.Terms[Symbol], Coefficient))
       return false;
   std::erase_if(To.Terms, [](const auto &Term) { return Term.second == 0; });
-  return To.Terms.size() <= MostTerms && Add(To.Constant, From.Constant);
+  return To.Terms.size() <= MostSymbols && Add(To.Constant, From.Constant);
 }
 
 std::optional<Form> constantForm(Wide Number) {
@@ -45,7 +45,7 @@ AffineNest::AffineNest(const Function &F, const ControlFlow &Flow, Ranges &Known
 std::optional<Form> AffineNest::sum(const Form &A, const Form &B, int64_t Factor) {
   Form Result = A;
   Result.Demands.insert(B.Demands.begin(), B.Demands.end());
-  if (Result.Demands.size() > MostDemands || Result.Products.size() > MostTerms ||
+  if (Result.Demands.size() > MostDemands || Result.Products.size() > MostSymbols ||
       !addTo(Result.Affine, B.Affine, Factor))
     return std::nullopt;
   for (const auto &[Parameter, Factors] : B.Products)

@@ -16,8 +16,6 @@ constexpr size_t MostClauses = 128;
 
 constexpr int64_t StepsPerLoop = 20000, StepsPerEvent = 40;
 
-bool isComparison(Op It) { return It >= Op::Less && It <= Op::NotEqual; }
-
 } // namespace
 
 LoopEntry::LoopEntry(const Function &F, const ControlFlow &Flow, const Facts &Given, Id Loop)
@@ -193,7 +191,7 @@ std::optional<Named> LoopEntry::rebuild(const Value &It) {
   if (((It.Kind == Op::Div || It.Kind == Op::Rem) && Amount <= 0) ||
       ((It.Kind == Op::Shl || It.Kind == Op::Shr) && (Amount < 0 || Amount >= It.Type.Bits)))
     return std::nullopt;
-  if (isComparison(It.Kind) && F.Values[It.Operands[0]].Type.Signed) {
+  if (It.Kind >= Op::Less && It.Kind <= Op::NotEqual && F.Values[It.Operands[0]].Type.Signed) {
     Kind Test = It.Kind == Op::Less        ? Kind::Less
                 : It.Kind == Op::LessEqual ? Kind::LessEqual
                 : It.Kind == Op::Equal     ? Kind::Equal
