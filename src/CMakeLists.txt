@@ -16,7 +16,7 @@ add_library(memsafe_syntax OBJECT
   emit/Suspensions.cpp emit/TypeNames.cpp
   emit/Claims.cpp emit/Clashes.cpp emit/TokenText.cpp
   frontend/Assumptions.cpp frontend/Expander.cpp frontend/Impersonation.cpp frontend/Recorder.cpp
-  frontend/Replay.cpp frontend/Spelling.cpp frontend/Unit.cpp
+  frontend/Replay.cpp frontend/Spelling.cpp frontend/TokenIndex.cpp frontend/Unit.cpp
   model/Blocks.cpp model/Build.cpp model/Conventions.cpp model/Effects.cpp model/Expressions.cpp
   model/Flows.cpp model/Links.cpp model/Operations.cpp model/Paths.cpp model/Survey.cpp
   model/Symbols.cpp model/Syntax.cpp

@@ -65,10 +65,10 @@ MacroList Clashes::inText(const std::string &Text, SourceLocation Place,
   Lexemes Tokens = OfProject.empty() ? Lexemes() : Macros.lex(resolvePlaceholders(Text, 0));
   for (size_t At = 0; At < Tokens.size(); ++At) {
     Word &It = *Tokens[At].Spelling;
-    if (It.Name && !(At > 0 && Tokens[At - 1].is('#')) &&
+    if (It.Name && !(At > 0 && Tokens[At - 1].Spelling->Text == "#") &&
         (!Meant.contains(It.Name) || It.Name->isKeyword(File.preprocessor().getLangOpts()) ||
          (Reserved.contains(It.Name) && It.Text.starts_with("__"))))
-      Consider(It, At + 1 < Tokens.size() && Tokens[At + 1].is('('));
+      Consider(It, At + 1 < Tokens.size() && Tokens[At + 1].is(Lexeme::Kind::Opening));
     if (areLikely() && isOurs(It.Text))
       for (const auto &[Behind, Called] : wordsBehind(It.Text))
         Consider(*Macros.word(Behind), Called);

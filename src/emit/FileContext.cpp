@@ -18,10 +18,10 @@ FileContext::FileContext(const Unit &File, const Program &Code,
 }
 
 unsigned FileContext::position(SourceLocation Loc) const {
-  auto Found = File.source().Index.find(Loc);
-  if (Found == File.source().Index.end())
+  std::optional<unsigned> Found = File.source().Index.find(Loc);
+  if (!Found)
     throw Unplaced{};
-  return Found->second;
+  return *Found;
 }
 
 TokenRange FileContext::range(const Stmt *S) const {

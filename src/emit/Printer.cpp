@@ -42,8 +42,8 @@ size_t countArguments(ArrayRef<Lexeme> Tokens) {
   size_t Count = 1;
   int Open = 0;
   for (const Lexeme &It : Tokens) {
-    Open += It.is('(') - It.is(')');
-    Count += !Open && It.is(',');
+    Open += It.nesting();
+    Count += !Open && It.is(Lexeme::Kind::Comma);
   }
   return Count;
 }
@@ -186,7 +186,7 @@ private:
   /// The use with the edits from Next on in its arguments, if it can be written so.
   std::optional<std::string> textOf(const InnerUse &Use, Edits::Iterator Next) {
     bool Edited = Next != Changes.table().end() && Next->first.First <= Use.Last;
-    Texts &Cache = Moves && !Edited && Use.Places.empty() ? Owner.Moved : Known;
+    Texts &Cache = Moves && !Edited ? Owner.Moved : Known;
     if (auto Found = Cache.find(&Use); Found != Cache.end())
       return Found->second;
     std::optional<std::string> Result = compose(Use, Next, Edited);
@@ -216,6 +216,9 @@ private:
     for (const InnerUse::Place &Place : Use.Places)
       if (Use.OfCompiler && !Holds && !Models[Place.Argument])
         Models[Place.Argument] = &Place;
+      else if (!Use.OfCompiler && Models[Place.Argument] &&
+               Changes.from({Place.First, Place.Last}) == Changes.after(Place.Last))
+        return std::nullopt;
     std::vector<std::string> Arguments = Use.Arguments;
     for (const InnerUse::Place *Place : Models)
       if (Place && !rewrite(Arguments[Place->Argument], *Place, Next, Edited))

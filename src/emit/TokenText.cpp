@@ -80,7 +80,8 @@ std::string TokenText::of(unsigned At, bool Moved) {
     return Sign;
   if (!T.isLiteral() && T.getIdentifierInfo() && !T.hasUCN())
     return T.getIdentifierInfo()->getName().str();
-  std::string Spelling = File.preprocessor().getSpelling(T);
+  llvm::SmallString<64> Buffer;
+  std::string Spelling = File.preprocessor().getSpelling(T, Buffer).str();
   if (T.getLocation().isFileID())
     return Spelling;
   const Replay &Inside = replay(File, At);

@@ -27,6 +27,12 @@ Lexeme markOf(Lexeme::Kind Is, MacroCall *Of, unsigned Argument = 0) {
 Lexeme tokenOf(Word *Spelling) {
   Lexeme Token{};
   Token.Spelling = Spelling;
+  StringRef Text = Spelling->Text;
+  Token.Is = Spelling->Name || Spelling->InLibrary ? Lexeme::Kind::Name
+             : Text == "("                         ? Lexeme::Kind::Opening
+             : Text == ")"                         ? Lexeme::Kind::Closing
+             : Text == ","                         ? Lexeme::Kind::Comma
+                                                   : Lexeme::Kind::Plain;
   return Token;
 }
 
@@ -68,11 +74,21 @@ public:
     }
   }
 
+  /// Takes what comes next in one text, for as long as Wanted accepts it. It is no macro's name.
+  template <class Predicate> void moveWhile(Predicate Wanted, Lexemes &To) {
+    ArrayRef<Lexeme> &Rest = Open.back().Rest;
+    const Lexeme *End = Rest.begin();
+    while (!Space && End != Rest.end() && End->Is < Lexeme::Kind::Name && Wanted(*End))
+      ++End;
+    To.insert(To.end(), Rest.begin(), End);
+    Rest = {End, Rest.end()};
+  }
+
   bool startsWithParenthesis() const {
     for (const Context &It : llvm::reverse(Open))
       for (const Lexeme &Next : It.Rest)
         if (Next.isToken())
-          return Next.is('(');
+          return Next.is(Lexeme::Kind::Opening);
     return false;
   }
 
@@ -115,6 +131,7 @@ public:
         replace(Next, *Called, From);
       else
         Result.push_back(Next);
+      From.moveWhile([](const Lexeme &) { return true; }, Result);
     }
     return Result;
   }
@@ -136,7 +153,7 @@ private:
   }
 
   const Macro *macroOf(Lexeme &It) {
-    if (!It.isToken() || !It.Spelling->Name || It.Painted)
+    if (!It.is(Lexeme::Kind::Name) || !It.Spelling->Name || It.Painted)
       return nullptr;
     It.Painted = It.Spelling->BusyIn == this;
     if (It.Painted || (How.Suspended && How.Suspended->contains(It.Spelling->Name)))
@@ -194,15 +211,23 @@ private:
     Call.Text.push_back(Next);
     size_t Begin = Call.Text.size();
     for (unsigned Open = 1; Open;) {
+      From.moveWhile(
+          [&](const Lexeme &It) {
+            if (Open == 1 && (It.is(Lexeme::Kind::Closing) || It.is(Lexeme::Kind::Comma)))
+              return false;
+            Open += It.nesting();
+            return true;
+          },
+          Call.Text);
       if (!From.next(Next)) {
         Failed = true;
         return;
       }
       // The macros that end among the arguments must not be expanded again by them.
-      if (Next.isToken() && Next.Spelling->BusyIn == this)
+      if (Next.is(Lexeme::Kind::Name) && Next.Spelling->BusyIn == this)
         Next.Painted = true;
-      Open += Next.is('(') - Next.is(')');
-      if (!Open || (Open == 1 && Next.is(',') &&
+      Open += Next.nesting();
+      if (!Open || (Open == 1 && Next.is(Lexeme::Kind::Comma) &&
                     !(Info.isVariadic() && Call.Arguments.size() + 1 == Info.getNumParams()))) {
         Call.Arguments.emplace_back(Begin, Call.Text.size());
         Begin = Call.Text.size() + 1;
@@ -274,13 +299,19 @@ private:
       const Item &It = Called.Body[At];
       Space |= At != Begin && !Pasted && It.Token.Spaced;
       bool Raw = Pasted || (At + 1 < End && Called.Body[At + 1].Is == Item::Kind::Paste);
+      if (It.Is == Item::Kind::Token && !Raw) {
+        To.push_back(It.Token);
+        To.back().Spaced = std::exchange(Space, false);
+        continue;
+      }
       Lexemes Storage;
       ArrayRef<Lexeme> Operand = operand(Use, At, Raw, Storage);
       HasLeft &= Pasted;
 
       // GNU's `, ## __VA_ARGS__` pastes nothing.
-      bool AfterComma = HasLeft && To.back().is(',') && It.Is == Item::Kind::Parameter &&
-                        Called.Info->isVariadic() && It.Index + 1 == Called.Info->getNumParams();
+      bool AfterComma = HasLeft && To.back().is(Lexeme::Kind::Comma) &&
+                        It.Is == Item::Kind::Parameter && Called.Info->isVariadic() &&
+                        It.Index + 1 == Called.Info->getNumParams();
       if (AfterComma && Use.OmitsVariable && (!Language.C99 || Language.GNUMode || It.Index > 0)) {
         To.pop_back();
         HasLeft = false;

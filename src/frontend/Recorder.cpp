@@ -61,7 +61,6 @@ public:
     else if (T.is(tok::l_paren) && !Result.Tokens.empty() &&
              Result.Tokens.back().is(tok::identifier) && SM.isInSystemHeader(T.getLocation()))
       Result.Macros->LibraryFunctions.insert(Result.Tokens.back().getIdentifierInfo());
-    Result.Index[T.getLocation()] = Result.Tokens.size();
     Result.Tokens.push_back(T);
   }
 

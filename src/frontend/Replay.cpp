@@ -39,10 +39,9 @@ Lexemes spelledTokens(const SpelledUse &Use, const Unit &File) {
 }
 
 /// Returns false if the text is much longer than what it expands to.
-bool describe(const MacroCall &Call, InnerUse &To) {
+bool describeArguments(const MacroCall &Call, InnerUse &To) {
   constexpr size_t StepsPerToken = 8, LeastSteps = 200;
   size_t Budget = StepsPerToken * (To.Last - To.First) + LeastSteps;
-  To.Name = Call.Text.front().Spelling->Text;
   for (auto [Begin, End] : Call.Arguments) {
     ArrayRef<Lexeme> Argument = ArrayRef(Call.Text).slice(Begin, End - Begin);
     std::optional<Lexemes> Written = unexpand(Argument, [](const Macro &) { return true; }, Budget);
@@ -58,34 +57,41 @@ bool describe(const MacroCall &Call, InnerUse &To) {
 /// Pairs the marks among the tokens of an expansion.
 class MarkReader {
 public:
-  explicit MarkReader(Replay &Result) : Result(Result) {}
-
   /// Token is the index of the next expanded token.
   void read(const Lexeme &Mark, unsigned Token) {
     ++Order;
-    if (Mark.Is == Lexeme::Kind::UseBegin)
-      Open[Mark.Of] = {{Token, 0, Order, Mark.Of->Called->OfCompiler, "", {}, {}}, std::nullopt};
+    if (Mark.Is == Lexeme::Kind::UseBegin) {
+      Open[Mark.Of] = {Uses.size(), std::nullopt};
+      Uses.push_back({Token, 0, Order, Mark.Of->Called->OfCompiler, "", {}, {}});
+      return;
+    }
     auto Found = Open.find(Mark.Of);
     if (Found == Open.end())
       return;
-    auto &[Use, Place] = Found->second;
+    auto &[Index, Place] = Found->second;
+    InnerUse &Use = Uses[Index];
     if (Mark.Is == Lexeme::Kind::ArgumentBegin) {
       Place = {Mark.Argument, Token, 0, Order};
     } else if (Mark.Is == Lexeme::Kind::ArgumentEnd) {
       if (Place && Place->Argument == Mark.Argument && Place->First < Token)
         Use.Places.push_back({Mark.Argument, Place->First, Token - 1, Place->Order});
       Place.reset();
-    } else if (Mark.Is == Lexeme::Kind::UseEnd) {
+    } else {
       Use.Last = Token - 1;
-      if (Use.First < Token && describe(*Mark.Of, Use))
-        Result.Uses.push_back(std::move(Use));
+      if (Use.First < Token && describeArguments(*Mark.Of, Use))
+        Use.Name = Mark.Of->Text.front().Spelling->Text;
       Open.erase(Found);
     }
   }
 
+  std::vector<InnerUse> finish() {
+    std::erase_if(Uses, [](const InnerUse &It) { return It.Name.empty(); });
+    return std::move(Uses);
+  }
+
 private:
-  Replay &Result;
-  llvm::DenseMap<const MacroCall *, std::pair<InnerUse, std::optional<InnerUse::Place>>> Open;
+  std::vector<InnerUse> Uses; ///< Those that are complete have a name.
+  llvm::DenseMap<const MacroCall *, std::pair<size_t, std::optional<InnerUse::Place>>> Open;
   unsigned Order = 0;
 };
 
@@ -93,17 +99,19 @@ Replay expandAgain(const SpelledUse &Use, const Unit &File) {
   Lexemes Spelled = spelledTokens(Use, File);
   Setting How{Use.Start, Use.Lines, Use.Counter};
   How.Traces = true;
-  std::optional<Expanded> Again = File.source().Macros->Macros.expand(Spelled, How);
+  Expander &Macros = File.source().Macros->Macros;
+  std::optional<Expanded> Again = Macros.expand(Spelled, How);
   if (!Again)
     return Replay();
   Replay Result;
-  MarkReader Marks(Result);
+  MarkReader Marks;
+  const Word *Pragma = Macros.word("_Pragma");
   unsigned Token = Use.First, OfPragma = 0;
   for (const Lexeme &It : Again->Tokens) {
     constexpr unsigned PragmaLength = 4;
     if (!It.isToken()) {
       Marks.read(It, Token);
-    } else if (OfPragma || It.Spelling->Text == "_Pragma") {
+    } else if (OfPragma || It.Spelling == Pragma) {
       OfPragma = (OfPragma + 1) % PragmaLength;
     } else {
       if (It.IsLine)
@@ -115,11 +123,12 @@ Replay expandAgain(const SpelledUse &Use, const Unit &File) {
   }
   if (Token != Use.First + Use.Count)
     return Replay();
+  Result.Uses = Marks.finish();
   // In IF(c)(a)(b), no one macro gives all the tokens.
   if (!Again->Calls.empty() && Again->Calls.front().Text.size() < Spelled.size())
-    Result.Uses.push_back(
+    Result.Uses.insert(
+        Result.Uses.begin(),
         {Use.First, Token - 1, 0, false, StringRef(spell(Spelled)).ltrim().str(), {}, {}});
-  llvm::sort(Result.Uses, [](const InnerUse &A, const InnerUse &B) { return A.Order < B.Order; });
   return Result;
 }
 
@@ -137,10 +146,10 @@ bool dependsOnBuild(const Expr *E, const Unit &File) {
   const SourceManager &SM = File.preprocessor().getSourceManager();
   return Literal &&
          std::any_of(Literal->tokloc_begin(), Literal->tokloc_end(), [&](SourceLocation Part) {
-           auto Token = File.source().Index.find(Part);
-           return Part.isMacroID() && Token != File.source().Index.end() &&
+           std::optional<unsigned> Token = File.source().Index.find(Part);
+           return Part.isMacroID() && Token &&
                   SM.isWrittenInScratchSpace(SM.getSpellingLoc(Part)) &&
-                  replay(File, Token->second).ByHost.contains(Token->second);
+                  replay(File, *Token).ByHost.contains(*Token);
          });
 }
 

@@ -112,11 +112,11 @@ size_t varyingAt(ArrayRef<Lexeme> Tokens, size_t At, const std::vector<size_t> &
     return It.Scanned || !It.Spelling->Name;
   // With optimisation, glibc makes macros of functions such as htons.
   const Lexeme *Next = It.Spelling->InLibrary ? firstToken(Tokens.drop_front(At + 1)) : nullptr;
-  if (!It.Scanned || It.Painted || !Next || !Next->is('('))
+  if (!It.Scanned || It.Painted || !Next || !Next->is(Lexeme::Kind::Opening))
     return 0;
   int Open = 0;
   for (size_t End = At; End < Tokens.size(); ++End)
-    if (Open += Tokens[End].is('(') - Tokens[End].is(')'); !Open && Tokens[End].is(')'))
+    if (Open += Tokens[End].nesting(); !Open && Tokens[End].is(Lexeme::Kind::Closing))
       return End - At + 1;
   return 0;
 }

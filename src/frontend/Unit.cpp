@@ -11,6 +11,7 @@
 #include <clang/Frontend/FrontendAction.h>
 #include <clang/Frontend/TextDiagnosticPrinter.h>
 #include <clang/Frontend/Utils.h>
+#include <clang/Lex/Pragma.h>
 #include <clang/Lex/Preprocessor.h>
 #include <clang/Lex/PreprocessorOptions.h>
 #include <fmt/format.h>
@@ -39,6 +40,15 @@ protected:
     recordSource(Compiler.getPreprocessor(), Host, Result);
     recordAssumptions(Compiler.getPreprocessor(), Result);
     return std::make_unique<ASTConsumer>();
+  }
+
+  // The real compiler decides which warnings are errors, here as on the command line.
+  void ExecuteAction() override {
+    for (const char *Namespace : {"GCC", "clang"}) {
+      EmptyPragmaHandler ByName("diagnostic");
+      getCompilerInstance().getPreprocessor().RemovePragmaHandler(Namespace, &ByName);
+    }
+    ASTFrontendAction::ExecuteAction();
   }
 
 private:
@@ -236,6 +246,7 @@ Unit::Unit(const Input &File, const std::string &Compiler, std::string &Diagnost
   if (!Read)
     throw Failure("");
   Source &Text = Self->Parsed->Text;
+  Text.Index = TokenIndex(Text.Tokens);
   Text.UsesOpenMp = (Self->Host.defines("_OPENMP") || !OpenMp.empty()) && !Text.Pragmas.empty();
   preprocessor().getPPCallbacks()->EndOfMainFile();
 }

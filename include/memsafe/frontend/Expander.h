@@ -42,26 +42,38 @@ struct Word {
   clang::SourceLocation Place; ///< Where Defined was last looked up.
   const Macro *Defined = nullptr;
   const void *BusyIn = nullptr; ///< The expansion that is inside this macro now.
-
-  bool is(char C) const { return Text.size() == 1 && Text[0] == C; }
 };
 
 /// A token, or a mark that travels among the tokens to show where they came from.
 struct Lexeme {
-  enum class Kind : uint8_t { Token, Space, UseBegin, UseEnd, ArgumentBegin, ArgumentEnd };
+  /// In the order of how much attention they need while text is scanned.
+  enum class Kind : uint8_t {
+    UseBegin,
+    UseEnd,
+    ArgumentBegin,
+    ArgumentEnd,
+    Plain,
+    Opening,
+    Closing,
+    Comma,
+    Name,  ///< Of a macro or a library function, somewhere.
+    Space, ///< The next token has one before it.
+  };
   union {
     Word *Spelling; ///< Of a token.
     MacroCall *Of;  ///< Of the mark of a use or an argument.
   };
   uint16_t Argument = 0;
-  Kind Is = Kind::Token;
+  Kind Is = Kind::Plain;
   bool Spaced = false;
   bool Painted = false; ///< It named a macro that was being expanded, so it never will be.
-  bool Scanned = false; ///< It has had a chance to be expanded.
+  bool Scanned = false; ///< It is a name, and has had a chance to be expanded.
   bool IsLine = false;  ///< It is a value of __LINE__.
 
-  bool isToken() const { return Is == Kind::Token; }
-  bool is(char C) const { return isToken() && Spelling->is(C); }
+  bool isToken() const { return Is >= Kind::Plain && Is <= Kind::Name; }
+  bool is(Kind Wanted) const { return Is == Wanted; }
+  /// How it changes the number of open parentheses.
+  int nesting() const { return is(Kind::Opening) - is(Kind::Closing); }
 };
 using Lexemes = std::vector<Lexeme>;
 

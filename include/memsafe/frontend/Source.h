@@ -3,6 +3,8 @@
 // A *spelled* token is one written in a file. An *expanded* token is one that the parser read.
 #pragma once
 
+#include "memsafe/frontend/TokenIndex.h"
+
 #include <clang/Lex/MacroInfo.h>
 #include <clang/Lex/Token.h>
 #include <llvm/ADT/DenseMap.h>
@@ -51,7 +53,7 @@ struct Source {
   bool MentionsStorageOrder = false; ///< GCC's scalar_storage_order.
   std::string ResourceDirectory;     ///< Where Clang's own headers are.
 
-  llvm::DenseMap<clang::SourceLocation, unsigned> Index; ///< Of each expanded token.
+  TokenIndex Index; ///< Of each expanded token.
 };
 
 } // namespace memsafe
