@@ -14,7 +14,7 @@ add_library(memsafe_syntax OBJECT
   emit/Functions.cpp emit/Handles.cpp emit/LibcCalls.cpp emit/Locals.cpp emit/Loops.cpp
   emit/Operands.cpp emit/Printer.cpp emit/StandIns.cpp emit/Statements.cpp emit/Statics.cpp
   emit/Suspensions.cpp emit/TypeNames.cpp
-  emit/Claims.cpp emit/Clashes.cpp emit/TokenText.cpp
+  emit/Claims.cpp emit/Clashes.cpp emit/TokenText.cpp model/PrintfFormat.cpp
   frontend/Assumptions.cpp frontend/Expander.cpp frontend/Impersonation.cpp frontend/Recorder.cpp
   frontend/Replay.cpp frontend/Spelling.cpp frontend/TokenIndex.cpp frontend/Unit.cpp
   model/Blocks.cpp model/Build.cpp model/Conventions.cpp model/Effects.cpp model/Expressions.cpp
@@ -41,7 +41,7 @@ add_library(memsafe_core STATIC
   driver/Output.cpp driver/Reanalysis.cpp driver/Rewrite.cpp
   emit/Edits.cpp emit/GuardText.cpp emit/ModelText.cpp emit/Vocabulary.cpp
   frontend/HostCompiler.cpp
-  model/Libc.cpp model/Memory.cpp model/Numbering.cpp model/PrintfFormat.cpp model/Ssa.cpp
+  model/Libc.cpp model/Memory.cpp model/Numbering.cpp model/Ssa.cpp
   model/Dominators.cpp
   plan/Decisions.cpp plan/Loops.cpp plan/Metadata.cpp plan/MinimumCut.cpp plan/Neighbours.cpp
   plan/Plan.cpp plan/Promises.cpp plan/Relations.cpp plan/Stored.cpp

@@ -124,7 +124,14 @@ TEST_CASE("literal formats are read as printf reads them") {
   CHECK(Format->Conversions[1].Stores == 2);
   CHECK(!Format->Longest);
   CHECK(memsafe::parsePrintfFormat("n=%d", 8)->Longest >= sizeof "n=-2147483648");
-  CHECK(!memsafe::parsePrintfFormat("%1$s", 8));
+  CHECK(memsafe::parsePrintfFormat("%#lb%%", 8)->Longest >= 2 + 64 + sizeof "%");
+  CHECK(memsafe::parsePrintfFormat("%c:%5.2s", 8)->Longest == sizeof "c:12345" + 2);
+  CHECK(!memsafe::parsePrintfFormat("%'d", 8)->Longest);
+  CHECK(memsafe::parsePrintfFormat("%m %f %.S", 8)->Conversions.at(0).Argument == 1);
+  CHECK(memsafe::parsePrintfFormat("%.S", 8)->Conversions.at(0).Wide);
+  CHECK(memsafe::parsePrintfFormat("%.s", 8)->Conversions.at(0).Precision == 0U);
+  for (const char *Doubtful : {"%1$s", "%.*1$s", "%{public}s", "%zs", "%y", "%@", "%w32d", "ends %l"})
+    CHECK(!memsafe::parsePrintfFormat(Doubtful, 8));
 }
 
 TEST_CASE("users' text stays text in C") {
