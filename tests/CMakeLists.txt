@@ -17,6 +17,6 @@ if(MEMSAFE_VERIFIER)
 endif()
 
 add_executable(memsafe_tests unit/Annotated.cpp unit/DecisionsTest.cpp unit/FrontendTest.cpp
-               unit/LoopsTest.cpp unit/OutputTest.cpp unit/PointersTest.cpp)
+               unit/LoopsTest.cpp unit/MacrosTest.cpp unit/OutputTest.cpp unit/PointersTest.cpp)
 target_link_libraries(memsafe_tests PRIVATE memsafe_core memsafe_test_main)
 add_test(NAME rewriter.unit COMMAND memsafe_tests)

@@ -32,6 +32,12 @@ Clashes::Clashes(const Unit &File) : File(File), Macros(File.source().Macros->Ma
     if (Name->isKeyword(File.preprocessor().getLangOpts()) || wordsOfRuntimeMacros().contains(Text))
       Reserved.insert(Name);
   }
+  // The headers of a library may take any name. Those with an underscore are meant for all code.
+  for (const auto &[Text, Called] : wordsOfRuntimeMacros())
+    if (const IdentifierInfo *Name = Macros.word(Text)->Name; Name && !Text.starts_with('_')) {
+      OfProject.insert(Name);
+      Reserved.insert(Name);
+    }
 }
 
 bool Clashes::expands(Word &Name, bool Called, SourceLocation Place) const {

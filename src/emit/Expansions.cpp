@@ -26,10 +26,6 @@ Piece Expansions::pieceAt(unsigned Index) {
       Piece{{Use.First, Use.First + Use.Count - 1}, Use.Start, File, Begin, End, true});
 }
 
-StringRef Expansions::spelling(const Piece &Here) const {
-  return PP.getSourceManager().getBufferData(Here.File).slice(Here.Begin, Here.End);
-}
-
 Stretch Expansions::read(FileID File, unsigned Begin, unsigned End) const {
   const SourceManager &SM = PP.getSourceManager();
   StringRef Buffer = SM.getBufferData(File);
@@ -54,6 +50,14 @@ Stretch Expansions::read(FileID File, unsigned Begin, unsigned End) const {
       (Words == 2 ? It.Name : It.Operand) = Buffer.slice(Offset() - T.getLength(), Offset());
   }
   return Result;
+}
+
+std::vector<Stretch::Directive> Expansions::directivesIn(FileID File, unsigned Begin,
+                                                         unsigned End) const {
+  StringRef Part = PP.getSourceManager().getBufferData(File).slice(Begin, End);
+  if (!Part.contains('#') && !Part.contains("%:") && !Part.contains("?\?="))
+    return {};
+  return read(File, Begin, End).Directives;
 }
 
 bool isForPreprocessor(StringRef Pragma) {

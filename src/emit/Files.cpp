@@ -118,7 +118,7 @@ private:
       Text += lineEnds(SM.getBufferData(Open.back().File).slice(Open.back().Offset, To));
       Open.back().Offset = std::max(Open.back().Offset, To);
     };
-    for (const Stretch::Directive &It : Pieces.read(File, Begin, End).Directives)
+    for (const Stretch::Directive &It : Pieces.directivesIn(File, Begin, End))
       if (!WithPragmas || It.Name != "pragma" || isForPreprocessor(It.Operand)) {
         SkipPlain(It.Begin);
         copyTo(It.End);
@@ -217,6 +217,19 @@ public:
     }
   }
 
+  /// A macro that is older than a poison may use the name, but what it expands to may not be
+  /// written out. Clang has already refused any other use.
+  void liftPoisons() {
+    auto IsPoisoned = [](const Token &T) {
+      return !T.isLiteral() && T.getIdentifierInfo() && T.getIdentifierInfo()->isPoisoned();
+    };
+    if (Text.Macros->Poisons.empty() || llvm::none_of(Text.Tokens, IsPoisoned))
+      return;
+    Lifted = Text.Macros->Poisons;
+    for (SourceRange Directive : Lifted)
+      add(SM.getFileID(Directive.getBegin()));
+  }
+
   Substitutions plan() {
     for (const Inclusion &It : Text.Inclusions)
       if (It.Entered.isValid() && !SM.isInSystemHeader(SM.getLocForStartOfFile(It.Entered)) &&
@@ -236,6 +249,10 @@ public:
         Result[It.Includer][It.Begin] = {It.End, "", It.Entered};
       else if (It.NextToIncluder && !isInOutputDirectory(It.Includer))
         Result[It.Includer][It.Begin] = {It.End, fmt::format("#include \"{}\"", pathTo(It)), {}};
+    }
+    for (SourceRange Directive : Lifted) {
+      auto [Id, Begin] = SM.getDecomposedLoc(Directive.getBegin());
+      Result[Id][Begin] = {SM.getFileOffset(Directive.getEnd()), "", {}};
     }
     for (SourceLocation Pragma : Text.PragmaOnce) {
       auto [Id, Begin] = SM.getDecomposedLoc(Pragma);
@@ -282,6 +299,7 @@ private:
   const SourceManager &SM;
   std::string OutputDirectory;
   std::map<FileID, const Inclusion *> Entries;
+  ArrayRef<SourceRange> Lifted;
 };
 
 } // namespace
@@ -294,6 +312,8 @@ std::string writeFiles(const Unit &File, Printer &Print, const Edits &Changes,
   for (const auto &[Where, It] : Changes.table())
     for (unsigned Token : {Where.First, Where.Last})
       Headers.add(Print.expansions().pieceAt(Token).File);
+  if (!Changes.table().empty())
+    Headers.liftPoisons();
   Substitutions Directives = Headers.plan();
 
   // The files from -include come first, and then the main one.
@@ -335,7 +355,7 @@ std::optional<std::string> copyLines(const Unit &File, Printer &Print, const Edi
   Piece First = Print.expansions().pieceAt(Range.First),
         Last = Print.expansions().pieceAt(Range.Last);
   if (First.IsMacro || Last.Range.Last != Range.Last || First.File != Last.File ||
-      !Print.expansions().read(First.File, First.Begin, Last.End).Directives.empty())
+      !Print.expansions().directivesIn(First.File, First.Begin, Last.End).empty())
     return std::nullopt;
   FileOutput To(File, Print.expansions(), {}, {});
   To.start(First.File, First.Begin);
@@ -355,7 +375,7 @@ bool changesMacros(const Unit &File, Printer &Print, TokenRange Range) {
   if (First.File != Last.File ||
       Changes.upper_bound(Range.First) != Changes.upper_bound(Range.Last))
     return true;
-  return llvm::any_of(Print.expansions().read(First.File, First.Begin, Last.End).Directives,
+  return llvm::any_of(Print.expansions().directivesIn(First.File, First.Begin, Last.End),
                       [](const Stretch::Directive &It) {
                         return It.Name.starts_with("include") || It.Name == "line" ||
                                (!It.Name.empty() && llvm::isDigit(It.Name[0]));

@@ -6,6 +6,8 @@
 #include "memsafe/frontend/Unit.h"
 
 #include <clang/Basic/CharInfo.h>
+#include <clang/Basic/SourceManager.h>
+#include <clang/Lex/Preprocessor.h>
 #include <llvm/ADT/StringExtras.h>
 
 using namespace clang;
@@ -112,7 +114,7 @@ public:
 
   Run(State &Owner, const Edits &Changes, Output &To, Mode How)
       : Owner(Owner), Text(Owner.File.source()), Changes(Changes), To(To), How(How),
-        Moves(How == Mode::Flat), Known(OwnKnown) {}
+        Moves(How == Mode::Flat), ForEdit(How != Mode::InPlace), Known(OwnKnown) {}
 
   /// Next is the first edit to carry out. Uses before Order in their replay are not kept.
   void print(TokenRange Range, Edits::Iterator Next, unsigned Order = 0) {
@@ -127,7 +129,7 @@ public:
              (Next->first.First < At || (Next->first.First == At && Next->first.Last > Limit)))
         ++Next;
       unsigned NextEdit = Next == Changes.table().end() ? UINT_MAX : Next->first.First;
-      if (How == Mode::InPlace && !Active && Spacing != At &&
+      if (How == Mode::InPlace && !Active && !InOurMacros && Spacing != At &&
           Owner.Pieces.pieceAt(At).Range.First == At)
         At = Owner.Pieces.pieceAt(std::min(NextEdit, Limit)).Range.First;
       if (At == NextEdit && Next->first.Last > Limit)
@@ -135,7 +137,7 @@ public:
       Piece Here = Owner.Pieces.pieceAt(At);
       unsigned Last = Here.Range.Last;
       if (Last < NextEdit && Last <= Limit && canKeep(Here, At)) {
-        keep(Here);
+        To.leave(Here, Kept = true);
         At = close(Last) + 1;
         continue;
       }
@@ -170,7 +172,7 @@ private:
   /// For an argument of a use that Outer is printing.
   Run(const Run &Outer, Output &To)
       : Owner(Outer.Owner), Text(Outer.Text), Changes(Outer.Changes), To(To), How(Mode::Flat),
-        Moves(Outer.Moves), Known(Outer.Known) {}
+        Moves(Outer.Moves), ForEdit(Outer.ForEdit), Known(Outer.Known) {}
 
   // Macro uses.
 
@@ -190,7 +192,7 @@ private:
     if (auto Found = Cache.find(&Use); Found != Cache.end())
       return Found->second;
     std::optional<std::string> Result = compose(Use, Next, Edited);
-    if (Result && Moves)
+    if (Result && ForEdit)
       Owner.noteMeant(*Result);
     return Cache[&Use] = std::move(Result);
   }
@@ -252,6 +254,8 @@ private:
     std::optional<MacroNames> Needed = test(
         {Written, {Use.First, Use.Last}, First, End, Moves, Around ? &Around->Lookup : nullptr},
         Owner.File, Owner.Pieces, Owner.Tokens, Owner.Names);
+    if (Needed && ForEdit)
+      Owner.Meant.insert(Needed->begin(), Needed->end());
     return Needed && !(Moves && llvm::any_of(*Needed, [&](const IdentifierInfo *Name) {
                          return Owner.Unstable.contains(Name);
                        }));
@@ -271,15 +275,12 @@ private:
         (!Open.empty() && Open.back().Last == Here.Range.Last &&
          !operators(Here.Range.Last + 1, Here).empty()))
       return false;
+    // An argument of ours is scanned again, which would expand a name that was only passed over.
+    for (unsigned Token = At; InOurMacros && Token <= Here.Range.Last; ++Token)
+      if (!Text.Tokens[Token].isExpandDisabled() && Owner.Names.atToken(Token))
+        return false;
     // In a copy, __COUNTER__ would count again. Elsewhere such a piece has an edit.
     return !Active && !(Owner.History.useAt(At).Counts && (How == Mode::Copy || Spacing == At));
-  }
-
-  void keep(const Piece &Here) {
-    To.leave(Here, true);
-    Kept = true;
-    if (How == Mode::Copy && Here.IsMacro)
-      Owner.noteMeant(Owner.Pieces.spelling(Here).str());
   }
 
   /// Brings the output to the start of a piece. A suspension pauses for directives on the way.
@@ -427,7 +428,8 @@ private:
   const Edits &Changes;
   Output &To;
   Mode How;
-  bool Moves; ///< The text may end up on another line.
+  bool Moves;   ///< The text may end up on another line.
+  bool ForEdit; ///< It will be part of an edit.
   /// Each use is tried once, though it is met again in every use around it that is not kept.
   Texts OwnKnown, &Known;
   TokenRange Whole{};
@@ -460,6 +462,10 @@ void Printer::printInPlace(TokenRange Range, const Edits &Changes, Output &To) {
 }
 
 void Printer::printCopy(TokenRange Range, const Edits &Changes, Output &To) {
+  Piece First = Self->Pieces.pieceAt(Range.First);
+  const SourceManager &SM = Self->File.preprocessor().getSourceManager();
+  Self->noteMeant(
+      SM.getBufferData(First.File).slice(First.Begin, Self->Pieces.pieceAt(Range.Last).End).str());
   Run(*Self, Changes, To, Run::Mode::Copy).print(Range, Changes.from(Range));
 }
 

@@ -14,7 +14,8 @@ namespace {
 constexpr llvm::StringLiteral StorageOrder = "scalar_storage_order";
 
 /// What From has yet to read of its directive, on one line and without comments.
-std::string restOfDirective(const Lexer &From, const Preprocessor &PP) {
+/// Length is set to how much of the buffer that is.
+std::string restOfDirective(const Lexer &From, const Preprocessor &PP, int &Length) {
   Lexer Raw(SourceLocation(), PP.getLangOpts(), From.getBuffer().begin(), From.getBufferLocation(),
             From.getBuffer().end());
   Raw.setParsingPreprocessorDirective(true);
@@ -28,6 +29,7 @@ std::string restOfDirective(const Lexer &From, const Preprocessor &PP) {
       Text += Next.Char;
       At += Next.Size;
     }
+    Length = static_cast<int>(Raw.getBufferLocation() - From.getBufferLocation());
   }
   return Text;
 }
@@ -154,7 +156,9 @@ public:
   void PragmaDirective(SourceLocation Loc, PragmaIntroducerKind Introducer) override {
     if (SM.isInSystemHeader(SM.getExpansionLoc(Loc)) || !PP.getCurrentLexer())
       return;
-    std::string Line = restOfDirective(*static_cast<Lexer *>(PP.getCurrentLexer()), PP);
+    auto &From = *static_cast<Lexer *>(PP.getCurrentLexer());
+    int Length = 0;
+    std::string Line = restOfDirective(From, PP, Length);
     StringRef Text = Line;
     auto Position = static_cast<unsigned>(Result.Tokens.size());
     Result.Pragmas.emplace(Position, Text);
@@ -163,6 +167,8 @@ public:
       Result.PragmaOnce.push_back(Loc);
     if (Introducer != PIK_HashPragma && Loc.isMacroID())
       History.PragmaOperators.emplace(Position, std::pair(SM.getExpansionLoc(Loc), Text.str()));
+    if (Introducer == PIK_HashPragma && Text.starts_with("GCC poison"))
+      History.Poisons.emplace_back(Loc, From.getSourceLocation().getLocWithOffset(Length));
     if (Text.starts_with("pop_macro"))
       change(PP.getIdentifierInfo(Text.split('"').second.split('"').first),
              SM.getExpansionLoc(Loc));

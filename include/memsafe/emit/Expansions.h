@@ -34,9 +34,10 @@ public:
   Expansions(const Source &Text, clang::Preprocessor &PP) : Text(Text), PP(PP) {}
 
   Piece pieceAt(unsigned Token);
-  llvm::StringRef spelling(const Piece &Here) const;
   /// Begin is the start or the end of a token.
   Stretch read(clang::FileID File, unsigned Begin, unsigned End) const;
+  std::vector<Stretch::Directive> directivesIn(clang::FileID File, unsigned Begin,
+                                               unsigned End) const;
 
 private:
   const Source &Text;

@@ -35,6 +35,8 @@ struct MacroHistory {
   std::multimap<unsigned, std::pair<clang::SourceLocation, std::string>> PragmaOperators;
   /// From the directive that starts each skipped stretch to the name of the one that ends it.
   llvm::DenseMap<clang::SourceLocation, clang::SourceLocation> Skipped;
+  /// The project's `#pragma GCC poison` directives.
+  std::vector<clang::SourceRange> Poisons;
   /// What system headers declare as functions. For the host compiler they may be macros too.
   MacroNames LibraryFunctions;
   Expander Macros;

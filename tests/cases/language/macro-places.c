@@ -11,6 +11,13 @@ struct tally { atomic_int hits; int depth; };
 #define OPEN(name) static int name(struct tally *current) { int seen = depth;
 #define CLOSE(name) return seen; } static int name = sizeof(((struct tally *)0)[0]);
 #define HERE __builtin_LINE()
+#define MAGNITUDE(v, i) ((v) ? abs((v)[i]) : 0)
+#pragma GCC poison abs \
+                   labs
+#define TRACE(...)
+#define WEIGHT 3
+#define SCALE(x) ((x) * WEIGHT)
+#define ADD_IF(v, i) if (v[i + 1]) total += SCALE(i)
 
 OPEN(deep) /* FAULT 1 */
 #if defined(depth)
@@ -33,6 +40,8 @@ static int counters(const int *v, int most)
     for (int i = 0; i < most && v[i]; i++) {
         total += v[i] * 3 + v[i] * 5 + v[i] * 7 + v[i] * 11 + v[i] * 13 + i * most + __LINE__;
         total += __COUNTER__ + 100 * __COUNTER__;
+        TRACE("%d", total)
+        ADD_IF(v, i);
     }
     return total + 10000 * __COUNTER__;
 }
@@ -70,7 +79,7 @@ int main(int argc, char **argv)
     printf("%d %d\n", atomic_load(&hits), bytes);
     printf("%d %d %d\n", lines(v, 100), counters(v, 100), packed(v, 100));
     printf("%d %d %d\n", lines(v, 4), counters(v, 4), packed(v, 4));
-    printf("%d\n", listed(v, n == 2));
+    printf("%d %d\n", listed(v, n == 2), MAGNITUDE(v, argc > 0));
     /* The column of this access does not fit a byte. */
                                                                                                                                                                                                                                                                                                              printf("%d\n", v[argv ? 3 + (n == 3) : 0]); /* FAULT 3 */
     free(current);
