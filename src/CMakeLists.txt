@@ -9,17 +9,17 @@ add_subdirectory(wrapper)
 
 # The parts that read Clang's AST share one precompiled header.
 add_library(memsafe_syntax OBJECT
-  emit/Accesses.cpp emit/Arithmetic.cpp emit/Calls.cpp emit/Checks.cpp emit/Declarations.cpp
-  emit/Emit.cpp emit/Expansions.cpp emit/Expressions.cpp emit/FileContext.cpp emit/Files.cpp
-  emit/Functions.cpp emit/Handles.cpp emit/LibcCalls.cpp emit/Locals.cpp emit/Loops.cpp
-  emit/Operands.cpp emit/Printer.cpp emit/StandIns.cpp emit/Statements.cpp emit/Statics.cpp
-  emit/Suspensions.cpp emit/TypeNames.cpp
-  emit/Claims.cpp emit/Clashes.cpp emit/TokenText.cpp model/PrintfFormat.cpp
+  emit/Checks.cpp emit/Claims.cpp emit/Clashes.cpp emit/Declarations.cpp emit/Emit.cpp
+  emit/Expansions.cpp emit/FileContext.cpp emit/Files.cpp emit/Functions.cpp emit/Locals.cpp
+  emit/Loops.cpp emit/Printer.cpp emit/StandIns.cpp emit/Statements.cpp emit/Statics.cpp
+  emit/Steps.cpp emit/Suspensions.cpp emit/Temporaries.cpp emit/Terms.cpp emit/TokenText.cpp
   frontend/Assumptions.cpp frontend/Expander.cpp frontend/Impersonation.cpp frontend/Recorder.cpp
   frontend/Replay.cpp frontend/Spelling.cpp frontend/TokenIndex.cpp frontend/Unit.cpp
-  model/Blocks.cpp model/Build.cpp model/Conventions.cpp model/Effects.cpp model/Expressions.cpp
-  model/Flows.cpp model/Links.cpp model/Operations.cpp model/Paths.cpp model/Survey.cpp
-  model/Symbols.cpp model/Syntax.cpp
+  model/Blocks.cpp model/Build.cpp model/Callees.cpp model/Constants.cpp model/Conventions.cpp
+  model/Effects.cpp model/Expressions.cpp model/Homes.cpp model/Invocations.cpp model/Links.cpp
+  model/Origins.cpp model/Paths.cpp model/RawMemory.cpp model/Reading.cpp model/Statements.cpp
+  model/PrintfFormat.cpp model/Survey.cpp model/Symbols.cpp model/Syntax.cpp model/TypeNames.cpp
+  model/Types.cpp
 )
 target_link_libraries(memsafe_syntax PRIVATE memsafe_base)
 target_compile_definitions(memsafe_syntax PRIVATE
@@ -39,14 +39,19 @@ add_library(memsafe_core STATIC
   analysis/Worklist.cpp analysis/World.cpp
   driver/Check.cpp driver/Driver.cpp driver/FactsFile.cpp driver/Jobs.cpp driver/Options.cpp
   driver/Output.cpp driver/Reanalysis.cpp driver/Rewrite.cpp
-  emit/Edits.cpp emit/GuardText.cpp emit/ModelText.cpp emit/Vocabulary.cpp
+  emit/Edits.cpp emit/GuardText.cpp emit/Vocabulary.cpp
   frontend/HostCompiler.cpp
   model/Libc.cpp model/Memory.cpp model/Numbering.cpp model/Ssa.cpp
-  model/Dominators.cpp
+  model/Dominators.cpp model/Flows.cpp model/Graph.cpp model/Order.cpp model/TailCalls.cpp
+  plan/Checker.cpp
   plan/Decisions.cpp plan/Loops.cpp plan/Metadata.cpp plan/MinimumCut.cpp plan/Neighbours.cpp
   plan/Plan.cpp plan/Promises.cpp plan/Relations.cpp plan/Stored.cpp
   report/Diff.cpp report/Html.cpp report/Json.cpp report/Review.cpp report/Sources.cpp
   report/Stats.cpp report/Text.cpp
+  schedule/Accesses.cpp schedule/Calls.cpp schedule/Checker.cpp schedule/Checks.cpp
+  schedule/Declarations.cpp schedule/Expressions.cpp schedule/Handles.cpp schedule/LibcCalls.cpp
+  schedule/Lives.cpp schedule/Operands.cpp schedule/Returns.cpp schedule/Statements.cpp
+  schedule/Terms.cpp
   support/Runtime.cpp support/TemporaryFile.cpp support/Text.cpp
   $<TARGET_OBJECTS:memsafe_syntax>)
 # libLLVM exports a private isl of another version, so the system's must come before it.

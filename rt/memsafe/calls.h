@@ -73,6 +73,40 @@ MEMSAFE_INLINE memsafe_handle memsafe_result(memsafe_address callee, memsafe_add
   return MEMSAFE_MATCH(MEMSAFE_THREAD.result.check ^ h ^ callee, h, value);
 }
 
+/* A function that ends in a tail call has no chance to pass the result's handle on. So it puts in
+ * the last slot the name that its own caller knows it by, and the callee replies under that. The
+ * top bits say how many bytes must fit for the handle to stay narrowed, as the casts on the way
+ * would. */
+#define MEMSAFE_TAIL_SLOT MEMSAFE_THREAD.slots[memsafe_slot_count - 1]
+enum { memsafe_fits_shift = 48, memsafe_fits_most = 0xffff };
+
+MEMSAFE_INLINE void memsafe_tail(memsafe_address called, memsafe_size fits, memsafe_address callee,
+                                 memsafe_size also_fits) {
+  fits = fits > also_fits ? fits : also_fits;
+  fits = fits < memsafe_fits_most ? fits : (memsafe_size)memsafe_fits_most;
+  MEMSAFE_TAIL_SLOT.check = (called ? called : callee) | (memsafe_u64)fits << memsafe_fits_shift;
+  MEMSAFE_TAIL_SLOT.handle = ~(memsafe_u64)callee;
+  /* Plain code does not reply, and an earlier reply of ours must not pass for its. */
+  MEMSAFE_THREAD.result.check = MEMSAFE_THREAD.result.handle = 0;
+}
+
+/* Changes `*called` to the name to reply under, and returns how many bytes must fit. */
+MEMSAFE_INLINE memsafe_size memsafe_take_tail(memsafe_address *called) {
+  memsafe_size fits;
+  if (MEMSAFE_LIKELY(MEMSAFE_TAIL_SLOT.handle != ~(memsafe_u64)*called))
+    return 0;
+  MEMSAFE_TAIL_SLOT.handle = 0;
+  *called =
+      (memsafe_address)(MEMSAFE_TAIL_SLOT.check & (((memsafe_u64)1 << memsafe_fits_shift) - 1));
+  fits = (memsafe_size)(MEMSAFE_TAIL_SLOT.check >> memsafe_fits_shift);
+  return fits == memsafe_fits_most ? MEMSAFE_NO_LIMIT : fits;
+}
+
+MEMSAFE_INLINE void memsafe_reply(memsafe_address called, memsafe_size fits, memsafe_address value,
+                                  memsafe_handle h) {
+  memsafe_return(called, value, MEMSAFE_UNLIKELY(fits) ? memsafe_widen(h, value, fits) : h);
+}
+
 /* The entries of a returned aggregate wait in the shadow of the thread's own state, which holds no
  * pointer of the program. Those beyond its size are lost. */
 MEMSAFE_INLINE memsafe_size memsafe_returnable(memsafe_size size) {
@@ -252,6 +286,12 @@ MEMSAFE_OUTLINE memsafe_handle memsafe_arguments(int count, memsafe_address vect
 #define MEMSAFE_AGGREGATE_PARAM(index, x)                                                          \
   memsafe_aggregate_parameter(memsafe_called, index, MEMSAFE_ADDRESS(&(x)), sizeof(x))
 #define MEMSAFE_RETURN(p, h) memsafe_return(memsafe_called, MEMSAFE_ADDRESS(p), h)
+/* The same for a function that MEMSAFE_TAIL may call; it declares MEMSAFE_REPLIES after entering.
+ */
+#define MEMSAFE_REPLIES()                                                                          \
+  memsafe_size memsafe_fits MEMSAFE_UNUSED = memsafe_take_tail(&memsafe_called)
+#define MEMSAFE_REPLY(p, h) memsafe_reply(memsafe_called, memsafe_fits, MEMSAFE_ADDRESS(p), h)
+#define MEMSAFE_TAIL(f, fits) memsafe_tail(memsafe_called, memsafe_fits, MEMSAFE_ADDRESS(f), fits)
 #define MEMSAFE_RETURN_AGGREGATE(x)                                                                \
   memsafe_return_aggregate(memsafe_called, MEMSAFE_ADDRESS(&(x)), sizeof(x))
 #define MEMSAFE_RETURN_NO_HANDLES() memsafe_return_aggregate(memsafe_called, 0, 0)

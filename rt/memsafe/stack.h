@@ -171,8 +171,9 @@ MEMSAFE_OUTLINE void memsafe_end_allocas(memsafe_handle *count) {
       link = &MEMSAFE_RECORD(*link)->link;
 }
 
-/* A function that calls setjmp or has cleanup handlers keeps its handles in one array: the newest
- * local of its callers, the number of handles, the count of alloca blocks, and the handles. */
+/* A function that calls setjmp, has cleanup handlers or has very many locals keeps its handles in
+ * one array: the newest local of its callers, the number of handles, the count of alloca blocks,
+ * and the handles. */
 enum { memsafe_frame_mark, memsafe_frame_count, memsafe_frame_allocas, memsafe_frame_header };
 
 MEMSAFE_OUTLINE int memsafe_open_frame(memsafe_handle *frame, memsafe_size size) {
@@ -183,10 +184,15 @@ MEMSAFE_OUTLINE int memsafe_open_frame(memsafe_handle *frame, memsafe_size size)
   return 0;
 }
 
+MEMSAFE_OUTLINE void memsafe_end_several(memsafe_handle *first, memsafe_handle count,
+                                         const char *where) {
+  while (count--)
+    memsafe_end(first + count, where);
+}
+
 MEMSAFE_OUTLINE void memsafe_close_frame(void *array) {
-  memsafe_handle *frame = (memsafe_handle *)array, i = frame[memsafe_frame_count];
-  while (i--)
-    memsafe_end(frame + memsafe_frame_header + i, 0);
+  memsafe_handle *frame = (memsafe_handle *)array;
+  memsafe_end_several(frame + memsafe_frame_header, frame[memsafe_frame_count], 0);
   memsafe_end_allocas(frame + memsafe_frame_allocas);
 }
 
@@ -231,6 +237,7 @@ MEMSAFE_OUTLINE int memsafe_resume(int value, memsafe_handle *frame) {
 #define MEMSAFE_CLEANUP_FRAME(count) MEMSAFE_FRAME_WITH(count, (__cleanup__(memsafe_close_frame)))
 #define MEMSAFE_LOCAL(index) memsafe_frame[memsafe_frame_header + (index)]
 #define MEMSAFE_FRAME_ALLOCAS memsafe_frame[memsafe_frame_allocas]
+#define MEMSAFE_END_SEVERAL(first, count) memsafe_end_several(&(first), count, MEMSAFE_HERE)
 #define MEMSAFE_CLOSE_FRAME() memsafe_close_frame(memsafe_frame)
 #define MEMSAFE_SETJMP(call) memsafe_resume(call, memsafe_frame)
 #define MEMSAFE_COROUTINES() MEMSAFE_RELEASE(MEMSAFE_PROCESS.coroutines, 1)

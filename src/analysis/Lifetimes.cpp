@@ -18,15 +18,6 @@ using SiteKind = PointsTo::Site::Kind;
 /// The classes of blocks whose address is stored somewhere. Sites share classes once they run out.
 constexpr Mortals StoredBlocks = ~Mortals{0} << 24, AllClasses = ~Mortals{0};
 
-/// Whether the call may return a second time, as setjmp does.
-bool resumes(const Function &F, const Call &It) {
-  if (!F.ReturnsTwice || It.Callee != None)
-    return false;
-  return It.Libc.empty()
-             ? It.Symbol != None
-             : findLibcModel(It.Libc) && findLibcModel(It.Libc)->Does == LibcModel::Role::SetJump;
-}
-
 class LifetimeFinder {
 public:
   explicit LifetimeFinder(const PointsTo &Pointers)
@@ -219,7 +210,7 @@ private:
 
   Effects effectsOf(Id Index, Id At) const {
     // Before it returns again, all that follows it may have run, up to a longjmp at any depth.
-    if (resumes(Code.function(Index), Code.function(Index).Calls[At]))
+    if (Code.function(Index).Calls[At].Resumes)
       return {AllClasses, true, false};
     Summary Sum = summaryOf(Index, At);
     Mortals Others = Foreign | (Summaries[Index].Concurrent ? StoredBlocks : AnyTime);

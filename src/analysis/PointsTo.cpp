@@ -110,7 +110,6 @@ PointsTo::PointsTo(const World &Code, const RangeOf &Range, bool Enabled)
       Graph.escape(node(Index, V));
     }
     addValues(Index, Range);
-    addStepsBack(Index);
     addLinks(Index);
     for (Id At = 0; At < F.Calls.size(); ++At)
       addCall(Index, At);
@@ -233,26 +232,6 @@ void PointsTo::addValues(Id Index, const RangeOf &Range) {
       Graph.point(To, It.Kind == Op::Constant ? PointerGraph::Null : PointerGraph::Unset);
     else if (!MayCarry || (!Defined[V] && It.Kind != Op::Parameter))
       Graph.makeUnknown(To);
-  }
-}
-
-/// Such an access leaves the member that its pointer is narrowed to.
-void PointsTo::addStepsBack(Id Index) {
-  const Function &F = Code.function(Index);
-  for (const Check &It : F.Checks) {
-    if (!stepsBack(F, It))
-      continue;
-    for (Id At = F.Accesses[It.Access].Address;
-         F.Values[At].Kind == Op::Offset || F.Values[At].Kind == Op::Member;
-         At = F.Values[At].Operands[0]) {
-      const Value &Step = F.Values[At];
-      if (Step.Kind != Op::Offset || Step.Operands[0] != It.Base)
-        continue;
-      std::optional<int64_t> Amount = F.constant(Step.Operands[1]);
-      Id Whole = Graph.addNodes(1);
-      Graph.widen(node(Index, It.Base), Whole, INT64_MAX);
-      Graph.shift(Whole, node(Index, At), Amount ? Offsets::exactly(*Amount) : Offsets());
-    }
   }
 }
 

@@ -27,7 +27,7 @@ Checked check(const Job &It, const Options &Given) {
     Sources Texts;
     for (const auto &[Name, Text] : File.projectFiles())
       Texts.add(Name, Text);
-    for (const Fault &Each : findFaults(modelOf(File, Given.Model)))
+    for (const Fault &Each : findFaults(buildModel(File, Given.Model)))
       Result.Faults.push_back(diagnostic(Each, Texts, wantsColour()));
   } catch (const std::exception &Problem) {
     Result.Failed = true;

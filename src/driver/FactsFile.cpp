@@ -55,14 +55,9 @@ json::Value entryOf(const std::string &Facts, const Unit &File, const Rewritten 
     Flags.push_back(json::isUTF8(Flag) ? Flag : "//" + llvm::toHex(Flag));
   for (const FunctionPlan &Plan : It.Plans)
     Functions.push_back(store(Plan));
-  json::Object Skipped;
-  for (const auto &[Name, Reason] : It.Modelled.Skipped)
-    Skipped[Name] = Reason;
   return json::Object{{"model", digestOf(It.Code)},
                       {"flags", std::move(Flags)},
                       {"directory", keyOf(Facts, File, ".")},
-                      {"skipped", std::move(Skipped)},
-                      {"slots", json::Array(It.Modelled.KeepSlots)},
                       {"functions", std::move(Functions)}};
 }
 
@@ -114,8 +109,7 @@ public:
     }
     const json::Object *Found =
         Body->getObject("files")->getObject(keyOf(Path, File, File.input().Path));
-    if (!Found || !Found->getObject("skipped") || !Found->getArray("slots") ||
-        !Found->getArray("functions"))
+    if (!Found || !Found->getArray("functions"))
       refuse(fmt::format("'{}' is not part of their program", File.name()));
     return *Found;
   }
@@ -186,26 +180,17 @@ Rewritten rewriteWithFacts(const Job &Own, const Unit &File, const Options &Give
     return std::move(*Again);
   }
   Rewritten Result;
-  Result.Modelled = Given.Model;
-  for (const auto &[Name, Reason] : *Entry.getObject("skipped"))
-    Result.Modelled.Skipped[Name.str()] = Reason.getAsString().value_or("");
-  for (const json::Value &Name : *Entry.getArray("slots"))
-    Result.Modelled.KeepSlots.insert(Name.getAsString().value_or("").str());
-  try {
-    Result.Code = prepareModel(File, Result.Modelled, Given.Plan);
-    if (Entry.getString("model") != digestOf(Result.Code))
-      Reader.refuse(Differs);
-    std::vector<Knowledge> Known;
-    for (auto [F, Stored] : llvm::zip(Result.Code.Functions, *Entry.getArray("functions")))
-      if (std::optional<Knowledge> Its = restore(Stored, F))
-        Known.push_back(std::move(*Its));
-    if (Known.size() != Result.Code.Functions.size())
-      Reader.refuse("it is damaged");
-    Result.Plans = makePlan(Result.Code, Known, Given.Plan);
-    Result.Text = emit(File, Result.Code, Result.Plans, Emitting);
-  } catch (const Unsupported &) {
+  Result.Code = prepareModel(File, Given.Model, Given.Plan);
+  if (Entry.getString("model") != digestOf(Result.Code))
     Reader.refuse(Differs);
-  }
+  std::vector<Knowledge> Known;
+  for (auto [F, Stored] : llvm::zip(Result.Code.Functions, *Entry.getArray("functions")))
+    if (std::optional<Knowledge> Its = restore(Stored, F))
+      Known.push_back(std::move(*Its));
+  if (Known.size() != Result.Code.Functions.size())
+    Reader.refuse("it is damaged");
+  Result.Plans = makePlan(Result.Code, Known, Given.Plan);
+  writeText(Result, File, Given, Emitting);
   return Result;
 }
 

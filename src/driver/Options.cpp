@@ -74,6 +74,8 @@ const Flag Flags[] = {
      [](Options &O, Text V) { O.Facts = V; }},
     {"--only-tainted", "", "check only what input can influence (weaker)",
      [](Options &O, Text) { O.Plan.OnlyTainted = true; }},
+    {"--self-check", "", "test the rewriter's own work after every pass",
+     [](Options &O, Text) { O.Plan.ChecksItself = true; }},
     {"--trap-overflow", "", "check the arithmetic of sizes and indices",
      [](Options &O, Text) { O.Plan.TrapOverflow = true; }},
     {"--no-opt", "", "put a check at every access", disableAll},

@@ -98,7 +98,7 @@ void requireSameHeaders(const ListedProgram &Listed, const std::vector<const Uni
 bool wasClosed(const ListedProgram &Listed, const std::vector<const Unit *> &Files,
                const Options &Given) {
   for (auto [Stored, File] : llvm::zip(Listed.Files, Files)) {
-    Program Code = modelOf(*File, Given.Model);
+    Program Code = buildModel(*File, Given.Model);
     if (Code.Functions.size() != Stored.Slots.size())
       continue;
     for (auto [F, Slots] : llvm::zip(Code.Functions, Stored.Slots))
@@ -117,7 +117,7 @@ void passAllHandles(Rewritten &It, const Unit &File, const Options &Given,
     Known.back().Given.Soles.assign(F.Values.size(), {});
   }
   It.Plans = makePlan(It.Code, Known, Given.Plan);
-  It.Text = emit(File, It.Code, It.Plans, Emitting);
+  writeText(It, File, Given, Emitting);
 }
 
 std::optional<Rewritten> analyseTogether(const ListedProgram &Listed, const Job &Own,
@@ -130,7 +130,7 @@ std::optional<Rewritten> analyseTogether(const ListedProgram &Listed, const Job 
   fs::path OwnPath = canonicalPath(File, File.input().Path);
   auto IsOwn = [&](const ListedProgram::File &It) { return It.Path == OwnPath; };
   size_t OwnIndex = llvm::find_if(Listed.Files, IsOwn) - Listed.Files.begin();
-  auto Digest = [&](const Unit &It) { return digestOf(modelOf(It, Given.Model)); };
+  auto Digest = [&](const Unit &It) { return digestOf(buildModel(It, Given.Model)); };
   if (Recorded && Digest(*readQuietly(Jobs[OwnIndex])) != Digest(File))
     return std::nullopt;
 
@@ -146,11 +146,7 @@ std::optional<Rewritten> analyseTogether(const ListedProgram &Listed, const Job 
   Together.Closed = wasClosed(Listed, Files, Given);
   Rewritten Result =
       std::move(rewrite(Files, Together, std::vector(Files.size(), Emitting))[OwnIndex]);
-  try {
-    passAllHandles(Result, File, Given, Emitting);
-  } catch (const Unsupported &Problem) {
-    throw Doubt{Problem.Reason};
-  }
+  passAllHandles(Result, File, Given, Emitting);
   return Result;
 }
 

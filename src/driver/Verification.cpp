@@ -65,7 +65,8 @@ verify::Answer answerFor(const std::vector<Job> &Jobs, const Options &Given) {
   std::vector<const Program *> Files;
   Files.reserve(Jobs.size());
   for (const Job &It : Jobs)
-    Files.push_back(&Models.emplace_back(modelOf(*Units.emplace_back(readUnit(It)), Given.Model)));
+    Files.push_back(
+        &Models.emplace_back(buildModel(*Units.emplace_back(readUnit(It)), Given.Model)));
   std::vector<FilePlan> Plans = makePlans(World(Files, true), Given.Plan);
   for (auto [File, Code, Its] : llvm::zip(Units, Models, Plans))
     Asked.Parts.push_back({File.get(), &Code, &Its});

@@ -1,132 +1,138 @@
-// Checks.cpp: writes the checks that the plan has left for an access.
-#include "memsafe/emit/Lowering.h"
-#include "memsafe/support/Text.h"
+// Checks.cpp: spells the tests of accesses and of arithmetic.
+#include "memsafe/emit/Writer.h"
+#include "memsafe/model/Build.h"
 
 #include <fmt/format.h>
 
 using namespace clang;
 
 namespace memsafe {
+namespace {
 
-Id Lowering::visitAccess(const Expr *Syntax) {
-  auto Found = Accesses.find(Syntax);
-  if (Found == Accesses.end())
-    return None;
-  Visited.insert(Syntax);
-  return Found->second;
+using Form = Test::Form;
+
+struct Subject {
+  std::string Text, Size; ///< An lvalue if Size is empty; else a pointer.
+};
+
+/// The bytes of a member that has no address.
+Subject bytesOfMember(Writer &W, Id At, const FieldDecl *Field) {
+  const ASTContext &Context = W.File.Context;
+  auto [Offset, Size] = Field->isBitField() ? bitFieldBytes(Field)
+                                            : std::pair(Context.getFieldOffset(Field) / 8,
+                                                        *constantSize(Field->getType(), Context));
+  // An anonymous struct has no name to take the address of.
+  for (;; At = W.F.Steps[At].Operands[0]) {
+    const auto *Inner = dyn_cast<MemberExpr>(W.expression(W.F.Steps[At].Operands[0]));
+    if (!Inner || !cast<FieldDecl>(Inner->getMemberDecl())->isAnonymousStructOrUnion())
+      break;
+    Offset += Context.getFieldOffset(Inner->getMemberDecl()) / 8;
+  }
+  return {fmt::format("MEMSAFE_BITS({}({}), {})",
+                      cast<MemberExpr>(W.expression(At))->isArrow() ? "*" : "",
+                      peekText(W, W.F.Steps[At].Operands[0]), Offset),
+          std::to_string(Size)};
 }
 
-const CheckPlan &Lowering::planOf(Id Check) const {
-  return (Retrying && Plan.Checks[Check].Loop != None ? Plan.RetriedChecks : Plan.Checks)[Check];
+Subject subjectOf(Writer &W, const Test &It) {
+  Subject What{text(W, It.Subject), It.Size ? text(W, *It.Size) : ""};
+  if (It.Size || It.Subject.What != Term::Kind::Peek)
+    return What;
+  auto At = static_cast<Id>(It.Subject.Index);
+  const Expr *Place = W.expression(At);
+  bool Reversed = mayBeReversed(Place, W.File.File);
+  if (const auto *Member = dyn_cast<MemberExpr>(Place)) {
+    const auto *Field = cast<FieldDecl>(Member->getMemberDecl());
+    return Field->isBitField() || Reversed ? bytesOfMember(W, At, Field) : What;
+  }
+  const auto *Lane = dyn_cast<ArraySubscriptExpr>(Place);
+  if (!Lane || !(Reversed || Lane->getBase()->getType()->isVectorType()))
+    return What;
+  bool Swapped = Lane->getBase() != Lane->getLHS();
+  std::string Base = peekText(W, W.F.Steps[At].Operands[Swapped]),
+              Index = peekText(W, W.F.Steps[At].Operands[!Swapped]);
+  // Clang does not let a program take the address of a vector's element.
+  if (!Reversed)
+    return {fmt::format("((__typeof__({}) *)&({}))[{}]", What.Text, Base, Index), ""};
+  return {fmt::format("MEMSAFE_BITS({}, ({}) * sizeof({}))", Base, Index, What.Text),
+          "sizeof(" + What.Text + ")"};
 }
 
-Decision Lowering::decisionOf(Id Check) const {
-  const CheckPlan &It = planOf(Check);
-  bool Applies = It.Loop == None || (!InCheckedCopy && OpenLoops.contains(It.Loop));
-  return Applies ? It.What : It.Otherwise;
-}
-
-bool Lowering::isChecked(Id Access) const {
-  return Access != None && llvm::any_of(F.Accesses[Access].Checks,
-                                        [&](Id Check) { return isEmitted(decisionOf(Check)); });
-}
-
-void Lowering::requestChecks(Id Access, const Path &Way) {
-  if (!isChecked(Access))
-    return;
-  Decision Last = decisionOf(F.Accesses[Access].Checks.back());
-  if (Way.From == Path::Kind::Temporary)
-    Requests[Way.Root].Spill = true;
-  else if (Last == Decision::Live || Last == Decision::Checked)
-    request(Way);
-  else if (Last == Decision::NotNull || Last == Decision::Sized)
-    Requests[Way.Root] = {Level::Peek, Requests[Way.Root].Handle, false, false,
-                          Way.Root->HasSideEffects(Context)};
-}
-
-bool Lowering::isDoneByCaller(Id Check) const {
-  const CheckPlan &It = Plan.Checks[Check];
-  return Plan.TakesCover && It.ByCaller && llvm::all_of(It.Followers, [&](const auto &Follower) {
-           return Plan.Checks[Follower.Check].ByCaller;
-         });
-}
-
-std::string Lowering::site(const Expr *E) const {
-  SourceLocation Loc = reportedLocation(E, File.SM);
-  return sitePlaceholder(File.SM.getSpellingLineNumber(Loc), File.SM.getSpellingColumnNumber(Loc));
-}
-
-std::string Lowering::span(Id Check, const Subject &What, const std::string &Handle,
-                           const Expr *Site) {
-  const Access &First = F.Accesses[F.Checks[Check].Access];
-  std::vector<CheckPlan::Follower> All = Plan.Checks[Check].Followers;
-  All.insert(All.begin(), {Check, 0});
+std::string span(Writer &W, const Test &It, const Subject &What) {
+  const Function &F = W.F;
+  const Access &First = F.Accesses[F.Checks[It.Check].Access];
+  std::vector<CheckPlan::Follower> All = W.Plan.Checks[It.Check].Followers;
+  All.insert(All.begin(), {It.Check, 0});
   constexpr size_t LongestText = 40;
   int64_t From = 0, To = 0;
   std::vector<std::string> List, Texts;
-  for (const CheckPlan::Follower &It : All) {
-    const Access &A = F.Accesses[F.Checks[It.Check].Access];
+  for (const CheckPlan::Follower &Each : All) {
+    const Access &A = F.Accesses[F.Checks[Each.Check].Access];
     int64_t Size = *F.constant(A.Size);
     // One that lies between two others cannot be the first to fail.
-    if (It.Offset >= From && It.Offset + Size <= To)
+    if (Each.Offset >= From && Each.Offset + Size <= To)
       continue;
-    Texts.push_back(spelling(A.Syntax, File.File).substr(0, LongestText));
-    From = std::min(From, It.Offset);
-    To = std::max(To, It.Offset + Size);
-    List.push_back(fmt::format("{}{}:{}@{}:{}", A.Writes ? 'w' : 'r', It.Offset, Size,
+    Texts.push_back(spelling(A.Syntax, W.File.File).substr(0, LongestText));
+    From = std::min(From, Each.Offset);
+    To = std::max(To, Each.Offset + Size);
+    List.push_back(fmt::format("{}{}:{}@{}:{}", A.Writes ? 'w' : 'r', Each.Offset, Size,
                                static_cast<long>(A.Where.Line) - First.Where.Line, A.Where.Column));
   }
   return fmt::format("MEMSAFE_SPAN({}, {}, {}, {}, {}, {})",
-                     What.Size.empty() ? "&(" + What.Text + ")" : What.Text, From, To, Handle,
-                     quoteC(joined(List, " ") + ";" + joined(Texts, ";")), site(Site));
+                     What.Size.empty() ? "&(" + What.Text + ")" : What.Text, From, To,
+                     text(W, It.Bound), quoteC(joined(List, " ") + ";" + joined(Texts, ";")),
+                     siteText(W, It.Site));
 }
 
-std::vector<std::string> Lowering::checkTexts(Id Check, const Path &Way, const Subject &What,
-                                              const Expr *Site, Lowered &To) {
-  const auto *Bound = static_cast<const Expr *>(F.Checks[Check].Syntax);
-  const CheckPlan &Its = planOf(Check);
-  const char *Verb = F.Accesses[F.Checks[Check].Access].Writes ? "WRITE" : "READ";
+const char *suffixOf(Form How) {
+  switch (How) {
+  case Form::Live: return "_LIVE";
+  case Form::Held: return "_HELD";
+  case Form::Inside: return "_IN";
+  case Form::NotNull: return "_NOT_NULL";
+  case Form::Usable: return "_USABLE";
+  default: return "";
+  }
+}
+
+std::string plainText(Writer &W, const Test &It) {
+  Subject What = subjectOf(W, It);
+  if (It.How == Form::Span)
+    return span(W, It, What);
+  const char *Verb = W.F.Accesses[W.F.Checks[It.Check].Access].Writes ? "WRITE" : "READ";
   std::string Bytes = What.Size.empty() ? What.Text : What.Text + ", " + What.Size;
-  auto Against = [&](const char *Form, const std::string &Limit) {
-    return fmt::format("MEMSAFE_{}{}{}({}, {}, {})", Verb, What.Size.empty() ? "" : "_BYTES", Form,
-                       Bytes, Limit, site(Site));
-  };
-  auto From = [&](const std::string &Start, const std::string &Extent) {
+  if (It.How == Form::From)
     return fmt::format("MEMSAFE_{}_FROM({}, {}, {}, {})", Verb,
                        What.Size.empty() ? fmt::format("&({0}), sizeof({0})", What.Text) : Bytes,
-                       Start, Extent, site(Site));
-  };
-  // A literal is a pointer by now, and tcc gets the address of a variable-length array wrong.
-  if (Way.From == Path::Kind::Literal && Bound == Way.Root)
-    return {From(peek(Bound), literalSize(Bound))};
-  if (namedVariable(Bound) && Bound->getType()->isVariableArrayType())
-    return {From(peek(Bound), "sizeof " + peek(Bound))};
-  if (F.Checks[Check].Against == Check::Bound::Array)
-    return {Against("_IN", peek(Bound))};
-  Decision Choice = decisionOf(Check);
-  if (Choice == Decision::Held)
-    return {Against("_HELD", Held.at({Its.Loop, Its.Hold}))};
-  if (!Its.Followers.empty())
-    return {span(Check, What, rootHandle(Way, To), Site)};
-  if (usesHandle(Choice))
-    return {Against(Choice == Decision::Live ? "_LIVE" : "", rootHandle(Way, To))};
-  const PointerFact &Fact = Plan.Given.Checks[Check];
-  std::vector<std::string> Texts;
-  if (Fact.Strays != PointerFact::Stray::Never)
-    Texts.push_back(Against(Fact.Strays == PointerFact::Stray::Null ? "_NOT_NULL" : "_USABLE",
-                            Roots[Way.Root].Peek));
-  if (Choice == Decision::Sized)
-    Texts.push_back(From(Roots[Way.Root].Peek, std::to_string(Fact.Extent)));
-  return Texts;
+                       text(W, It.Bound), text(W, *It.Extent), siteText(W, It.Site));
+  return fmt::format("MEMSAFE_{}{}{}({}, {}, {})", Verb, What.Size.empty() ? "" : "_BYTES",
+                     suffixOf(It.How), Bytes, text(W, It.Bound), siteText(W, It.Site));
 }
 
-void Lowering::addChecks(Id Index, const Path &Way, const Subject &What, const Expr *Site,
-                         Lowered &To) {
-  for (Id Check : F.Accesses[Index].Checks)
-    if (isEmitted(decisionOf(Check)))
-      for (const std::string &Text : checkTexts(Check, Way, What, Site, To))
-        To.Prefixes.push_back(isDoneByCaller(Check) ? "MEMSAFE_UNLESS_COVERED(" + Text + ")"
-                                                    : Text);
+} // namespace
+
+std::string testText(Writer &W, const Test &It) {
+  return It.UnlessCovered ? "MEMSAFE_UNLESS_COVERED(" + plainText(W, It) + ")" : plainText(W, It);
+}
+
+std::string overflowText(Writer &W, Id At) {
+  const Step &It = W.F.Steps[At];
+  const Value &Result = W.F.Values[W.F.Operations[It.Operation].Result];
+  bool Updates = It.What == Step::Kind::Update;
+  std::string Type =
+      fmt::format("MEMSAFE_{}({})", Result.Type.Signed ? "SIGNED" : "UNSIGNED", Result.Type.Bits);
+  std::string Left = peekText(W, Updates ? It.Operands.back() : It.Operands.front());
+  if (isa<CastExpr>(W.expression(At)))
+    return fmt::format("MEMSAFE_FITS({}, ({}), {})", Type, Left, siteText(W, At));
+  std::string Right = It.Operands.size() == 2 ? peekText(W, It.Operands[!Updates])
+                      : Updates               ? "1"
+                                              : std::exchange(Left, "0");
+  char Sign = Result.Kind == Op::Add   ? '+'
+              : Result.Kind == Op::Sub ? '-'
+              : Result.Kind == Op::Mul ? '*'
+                                       : '<';
+  return fmt::format("MEMSAFE_ARITHMETIC({}, ({}), '{}', ({}), {})", Type, Left, Sign, Right,
+                     siteText(W, At));
 }
 
 } // namespace memsafe

@@ -1,10 +1,10 @@
 // Emit.cpp: puts the output together: prelude, the user's files, epilogue.
 #include "memsafe/emit/Clashes.h"
+#include "memsafe/emit/FileContext.h"
 #include "memsafe/emit/Files.h"
-#include "memsafe/emit/Lowering.h"
-#include "memsafe/emit/TypeNames.h"
 #include "memsafe/frontend/HostCompiler.h"
 #include "memsafe/frontend/MacroHistory.h"
+#include "memsafe/model/TypeNames.h"
 #include "memsafe/support/Text.h"
 
 #include <clang/Basic/TargetInfo.h>
@@ -118,11 +118,11 @@ std::string undefinitions(FileContext &File, const std::string &Epilogue) {
 
 } // namespace
 
-std::string emit(const Unit &Input, const Program &Code, const std::vector<FunctionPlan> &Plans,
-                 const EmitOptions &Options) {
-  FileContext File(Input, Code, Plans, Options);
+std::string emit(const Unit &Input, const Program &Code, const FilePlan &Plans,
+                 const std::vector<Schedule> &Schedules, const EmitOptions &Options) {
+  FileContext File(Input, Code, Plans, Schedules, Options);
   for (Id Index = 0; Index < Code.Functions.size(); ++Index)
-    lowerFunction(File, Index);
+    writeProtected(File, Index);
   if (!File.Changes.table().empty())
     expandCounters(File);
   std::string Body = writeFiles(Input, File.Print, File.Changes, Options.OutputDirectory);

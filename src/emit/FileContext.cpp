@@ -1,5 +1,7 @@
 #include "memsafe/emit/FileContext.h"
 
+#include "memsafe/support/Failure.h"
+
 #include <llvm/Support/xxhash.h>
 
 #include <fmt/format.h>
@@ -8,10 +10,14 @@ using namespace clang;
 
 namespace memsafe {
 
-FileContext::FileContext(const Unit &File, const Program &Code,
-                         const std::vector<FunctionPlan> &Plans, const EmitOptions &Options)
+FileContext::FileContext(const Unit &File, const Program &Code, const FilePlan &Plans,
+                         const std::vector<Schedule> &Schedules, const EmitOptions &Options)
     : File(File), Context(File.context()), SM(Context.getSourceManager()), Code(Code), Plans(Plans),
-      Options(Options), Print(File) {
+      Schedules(Schedules), Options(Options), Print(File) {
+  for (const Schedule &It : Schedules) {
+    UsesHeap |= It.UsesHeap;
+    CallsOutside |= It.CallsOutside;
+  }
   for (Id Index = 0; Index < Code.Functions.size(); ++Index)
     Indices[static_cast<const FunctionDecl *>(Code.Functions[Index].Declaration)
                 ->getCanonicalDecl()] = Index;
@@ -20,28 +26,14 @@ FileContext::FileContext(const Unit &File, const Program &Code,
 unsigned FileContext::position(SourceLocation Loc) const {
   std::optional<unsigned> Found = File.source().Index.find(Loc);
   if (!Found)
-    throw Unplaced{};
+    throw Failure(
+        fmt::format("{}: cannot find this code among the file's tokens; exclude its function",
+                    Loc.printToString(SM)));
   return *Found;
 }
 
 TokenRange FileContext::range(const Stmt *S) const {
   return {position(S->getBeginLoc()), position(S->getEndLoc())};
-}
-
-TokenRange FileContext::statementRange(const Stmt *S) const {
-  const Stmt *Tail = S;
-  while (!isa<Expr, CompoundStmt, DeclStmt, DoStmt, ReturnStmt, AsmStmt, IndirectGotoStmt>(Tail)) {
-    const Stmt *Last = nullptr;
-    for (const Stmt *Child : Tail->children())
-      Last = Child ? Child : Last;
-    if (!Last)
-      break;
-    Tail = Last;
-  }
-  TokenRange Result{position(S->getBeginLoc()), position(Tail->getEndLoc())};
-  if (!isa<CompoundStmt, DeclStmt, NullStmt>(Tail) && token(Result.Last + 1).is(tok::semi))
-    ++Result.Last;
-  return Result;
 }
 
 std::string FileContext::unusedName(const std::string &Wanted) const {
@@ -54,20 +46,6 @@ std::string FileContext::unusedName(const std::string &Wanted) const {
 Id FileContext::indexOf(const FunctionDecl *Function) const {
   auto Found = Indices.find(Function->getCanonicalDecl());
   return Found == Indices.end() ? None : Found->second;
-}
-
-bool FileContext::takesHandle(Id Index, unsigned Position) const {
-  const Function &F = Code.Functions[Index];
-  Id Variable = F.Parameters[Position];
-  return carriesPointers(
-             static_cast<const FunctionDecl *>(F.Declaration)->getParamDecl(Position)->getType()) &&
-         (Variable == None ? Plans[Index].Routes.Parameters[Position]
-                           : Plans[Index].Metadata.Variables[Variable]);
-}
-
-bool FileContext::returnsHandle(Id Index) const {
-  const auto *Declaration = static_cast<const FunctionDecl *>(Code.Functions[Index].Declaration);
-  return Declaration->getReturnType()->isPointerType() && Plans[Index].Routes.Result;
 }
 
 std::string FileContext::innerName(Id Function) const {

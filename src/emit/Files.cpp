@@ -368,18 +368,4 @@ std::optional<std::string> copyLines(const Unit &File, Printer &Print, const Edi
                      To.Text);
 }
 
-bool changesMacros(const Unit &File, Printer &Print, TokenRange Range) {
-  Piece First = Print.expansions().pieceAt(Range.First),
-        Last = Print.expansions().pieceAt(Range.Last);
-  const auto &Changes = File.source().Macros->Changes;
-  if (First.File != Last.File ||
-      Changes.upper_bound(Range.First) != Changes.upper_bound(Range.Last))
-    return true;
-  return llvm::any_of(Print.expansions().directivesIn(First.File, First.Begin, Last.End),
-                      [](const Stretch::Directive &It) {
-                        return It.Name.starts_with("include") || It.Name == "line" ||
-                               (!It.Name.empty() && llvm::isDigit(It.Name[0]));
-                      });
-}
-
 } // namespace memsafe

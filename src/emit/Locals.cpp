@@ -1,6 +1,6 @@
 #include "memsafe/emit/Locals.h"
 
-#include "memsafe/emit/TypeNames.h"
+#include "memsafe/model/TypeNames.h"
 
 #include <fmt/format.h>
 
@@ -12,20 +12,26 @@ Locals::Locals(const FileContext &File, const clang::FunctionDecl *Function)
 }
 
 std::string Locals::fresh(const std::string &Wanted) {
-  std::string Name = File.unusedName(Wanted);
-  for (unsigned Count = 2; !Names.insert(Name).second; ++Count)
-    Name = File.unusedName(Wanted + std::to_string(Count));
-  return Name;
+  for (unsigned &Count = Counts[Wanted];;) {
+    std::string Name = File.unusedName(++Count == 1 ? Wanted : Wanted + std::to_string(Count));
+    if (Names.insert(Name).second)
+      return Name;
+  }
 }
 
-std::string Locals::temporary(const std::string &Type, char Letter) {
+std::string Locals::temporary(const std::string &Type, char Letter, Id Statement) {
+  auto Make = [&] {
+    std::string Name = fresh(fmt::format("ms_{}{}", Letter, ++Counts[{Letter}]));
+    Regions.back().Declarations += fmt::format(" {} MEMSAFE_UNUSED;", declaration(Type, Name));
+    return Name;
+  };
+  if (Statement == None)
+    return Make();
   Pool &From = Regions.back().Pools[Letter + Type];
-  if (From.InUse == From.Names.size()) {
-    From.Names.push_back(fresh(fmt::format("ms_{}{}", Letter, ++Counts[Letter])));
-    Regions.back().Declarations +=
-        fmt::format(" {} MEMSAFE_UNUSED;", declaration(Type, From.Names.back()));
-  }
-  Taken.push_back(&From);
+  if (std::exchange(From.Statement, Statement) != Statement)
+    From.InUse = 0;
+  if (From.InUse == From.Names.size())
+    From.Names.push_back(Make());
   return From.Names[From.InUse++];
 }
 
@@ -33,11 +39,6 @@ void Locals::declare(unsigned Position, const std::string &Declaration) {
   auto Holder = llvm::find_if(llvm::reverse(Regions),
                               [&](const Region &It) { return It.Position <= Position; });
   Holder->Declarations += ' ' + Declaration;
-}
-
-Locals::FullExpression::~FullExpression() {
-  for (; Owner.Taken.size() > Mark; Owner.Taken.pop_back())
-    --Owner.Taken.back()->InUse;
 }
 
 void Locals::openRegion(unsigned Position) { Regions.push_back({Position}); }

@@ -2,9 +2,9 @@
 //
 // The pointer stays libc's own, so that it compares equal as before. Its handle names the stand-in,
 // and an instrumented indirect call goes there instead.
-#include "memsafe/emit/Lowering.h"
-#include "memsafe/emit/ModelText.h"
-#include "memsafe/emit/TypeNames.h"
+#include "memsafe/emit/FileContext.h"
+#include "memsafe/model/TypeNames.h"
+#include "memsafe/support/Text.h"
 
 #include <fmt/format.h>
 
@@ -33,14 +33,14 @@ const FunctionDecl *forwardee(const FunctionDecl *Function) {
   return Found && libcModel(Found) && llvm::any_of(Found->redecls(), AtFileScope) ? Found : nullptr;
 }
 
-class StandIn : ModelText {
+class StandIn {
 public:
   StandIn(FileContext &File, const FunctionDecl *Function)
       : File(File), Function(Function), Target(forwardee(Function)), Model(*libcModel(Target)) {}
 
   std::string write() {
     std::vector<std::string> Parameters;
-    std::string Declarations = "  MEMSAFE_ENTER_STAND_IN();\n";
+    std::string Declarations = "  MEMSAFE_ENTER_STAND_IN();\n  MEMSAFE_REPLIES();\n";
     for (unsigned I = 0; I < Function->getNumParams(); ++I) {
       QualType Type = Function->getParamDecl(I)->getType();
       Parameters.push_back(declaration(spell(Type), value(I)));
@@ -74,12 +74,26 @@ private:
   std::string spell(QualType Type) const {
     return *typeName(Type.getUnqualifiedType(), File.File, endOfFile(File.File));
   }
-  std::string value(unsigned I) override { return fmt::format("memsafe_a{}", I); }
-  std::string handle(unsigned I) override { return fmt::format("memsafe_h{}", I); }
-  std::string ref(unsigned I) override {
+  static std::string value(unsigned I) { return fmt::format("memsafe_a{}", I); }
+  static std::string handle(unsigned I) { return fmt::format("memsafe_h{}", I); }
+  static std::string ref(unsigned I) {
     return fmt::format("MEMSAFE_REF({}, {})", value(I), handle(I));
   }
-  std::string special(char Letter) override { return fmt::format("memsafe_{}", Letter); }
+  std::string special(char Name) const {
+    return Name == 'f' ? Target->getName().str() : fmt::format("memsafe_{}", Name);
+  }
+
+  std::string fill(const Recipe &Text) const {
+    std::vector<std::string> Holes;
+    for (Recipe::Hole It : Text.holes()) {
+      std::optional<unsigned> I = It.argument();
+      Holes.push_back(!I                ? special(It.Name)
+                      : It.Sigil == '$' ? value(*I)
+                      : It.Sigil == '@' ? ref(*I)
+                                        : handle(*I));
+    }
+    return Text.filled(Holes);
+  }
 
   std::string call(const LibcModel::Range *Bounced) {
     std::vector<std::string> Arguments;
@@ -88,11 +102,11 @@ private:
       Arguments.push_back(Bounced && Bounced->Argument == I ? special('v') : value(I));
     std::string Name = Target->getName().str();
     if (Model.Formats && Model.Formats->What == LibcModel::Format::Kind::Scanf)
-      return fmt::format("memsafe_vscanf({}, {})", scannerArguments(*Model.Formats, Name),
-                         Arguments.back());
+      return fmt::format("memsafe_vscanf({}, {}, {})", fill(Model.Formats->Scanner),
+                         ref(Model.Formats->Argument), Arguments.back());
     if (!Model.Appended.empty())
       Arguments.push_back(fill(Model.Appended));
-    return fmt::format("{}({})", Model.Replacement.empty() ? Name : Model.Replacement,
+    return fmt::format("{}({})", Model.Replacement.empty() ? Name : fill(Model.Replacement),
                        joined(Arguments, ", "));
   }
 
@@ -100,36 +114,40 @@ private:
     const LibcModel::Range *Bounced = nullptr;
     File.UsesHeap |= Model.UsesHeap;
     for (const LibcModel::Range &Range : Model.Ranges)
-      if (Range.Stored.empty())
+      if (!Range.AtMost)
         Steps.push_back(fmt::format("memsafe_{}({}, (memsafe_size){}, memsafe_s)",
                                     Range.Writes ? "filling" : "reading", ref(Range.Argument),
-                                    sizeOf(Range)));
+                                    fill(Range.Size)));
       else
         Bounced = &Range;
-    for (const std::string &Text : Model.Before)
+    for (unsigned I : Model.Strings)
+      Steps.push_back(fmt::format("MEMSAFE_STRING({}, memsafe_s)", ref(I)));
+    for (const Recipe &Text : Model.Before)
       Steps.push_back(fill(Text));
     if (Model.Copies)
-      Steps.push_back(
-          fill(fmt::format("MEMSAFE_MOVE(${}, ${}, $2)", Model.CopyTo, Model.CopyFrom)));
+      Steps.push_back(fmt::format("MEMSAFE_MOVE({}, {}, {})", value(Model.CopyTo),
+                                  value(Model.CopyFrom), value(2)));
     if (Model.Formats && Model.Formats->What == LibcModel::Format::Kind::Printf)
-      llvm::append_range(Steps, listFormatChecks(*Model.Formats));
+      Steps.push_back(fill(Model.Formats->CheckList));
+    if (Model.Formats && Model.Formats->Destination)
+      Steps.push_back(fill(Model.Formats->CheckDestination));
     if (Bounced)
-      Steps.push_back(beginBounce(*Bounced));
+      Steps.push_back(fill(Bounced->Begin));
     QualType Returned = Function->getReturnType();
     Steps.push_back((Returned->isVoidType() ? "" : "memsafe_r = ") + call(Bounced));
     if (Bounced)
-      Steps.push_back(endBounce(*Bounced, Returned->isPointerType()));
-    for (const std::string &Text : Model.After)
+      Steps.push_back(fill(Returned->isPointerType() ? Bounced->EndReturning : Bounced->End));
+    for (const Recipe &Text : Model.After)
       Steps.push_back(fill(Text));
     if (Function->isVariadic())
       Steps.push_back(fmt::format("MEMSAFE_VA_END();\n  __builtin_va_end({})",
                                   value(Function->getNumParams())));
     if (Returned->isPointerType())
-      Steps.push_back(fill(
-          fmt::format("MEMSAFE_RETURN($r, {})",
-                      Model.ResultFrom ? fmt::format("MEMSAFE_FOUND($r, #{})", *Model.ResultFrom)
-                      : Model.Result.empty() ? "MEMSAFE_ADOPT($r)"
-                                             : Model.Result)));
+      Steps.push_back(fmt::format(
+          "MEMSAFE_REPLY(memsafe_r, {})",
+          Model.ResultFrom ? fmt::format("MEMSAFE_FOUND(memsafe_r, {})", handle(*Model.ResultFrom))
+          : Model.Result.empty() ? "MEMSAFE_ADOPT(memsafe_r)"
+                                 : fill(Model.Result)));
     if (!Returned->isVoidType())
       Steps.emplace_back("return memsafe_r");
   }

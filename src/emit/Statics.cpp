@@ -1,6 +1,7 @@
 // Statics.cpp: the pointers in constant initialisers, which get their entries at start-up.
-#include "memsafe/emit/Lowering.h"
-#include "memsafe/frontend/Replay.h"
+#include "memsafe/emit/FileContext.h"
+#include "memsafe/model/Constants.h"
+#include "memsafe/support/Text.h"
 
 #include <clang/AST/RecordLayout.h>
 #include <fmt/format.h>
@@ -9,22 +10,6 @@ using namespace clang;
 
 namespace memsafe {
 namespace {
-
-std::optional<uint64_t> sizeOfVariable(const VarDecl *Variable, const ASTContext &Context) {
-  const VarDecl *Definition = Variable->getDefinition();
-  Definition = Definition ? Definition : Variable->getActingDefinition();
-  std::optional<uint64_t> Size =
-      constantSize((Definition ? Definition : Variable)->getType(), Context);
-  const RecordDecl *Record = Variable->getType()->getAsRecordDecl();
-  if (Size && Record && Record->hasFlexibleArrayMember())
-    return Definition
-               ? std::optional(*Size +
-                               (Definition->hasInit()
-                                    ? Definition->getFlexibleArrayInitChars(Context).getQuantity()
-                                    : 0))
-               : std::nullopt;
-  return Size;
-}
 
 bool isDefinedHere(const VarDecl *Variable) {
   return Variable ==
@@ -39,39 +24,6 @@ bool isExported(const VarDecl *Variable) {
 }
 
 } // namespace
-
-std::optional<StaticTarget> FileContext::staticTarget(const Expr *E) {
-  Expr::EvalResult Value;
-  if (!E->getType()->isPointerType() || !E->EvaluateAsRValue(Value, Context) ||
-      !Value.Val.isLValue())
-    return std::nullopt;
-  APValue::LValueBase Base = Value.Val.getLValueBase();
-  const auto *Declared = Base.dyn_cast<const ValueDecl *>();
-  const auto *Written = Base.dyn_cast<const Expr *>();
-  StaticTarget Result;
-  if (const auto *Function = dyn_cast_or_null<FunctionDecl>(Declared)) {
-    Result.StandIn = functionHandle(Function);
-    return canStandIn(Function, File) ? std::optional(Result) : std::nullopt;
-  }
-  Path Way = pathOfPointer(E, Context);
-  std::optional<uint64_t> Size;
-  if (const auto *Variable = dyn_cast_or_null<VarDecl>(Declared))
-    Size = Way.From == Path::Kind::Object || Variable->hasDefinition()
-               ? sizeOfVariable(Variable, Context)
-               : std::nullopt;
-  else if (isa_and_nonnull<StringLiteral, CompoundLiteralExpr>(Written) &&
-           !dependsOnBuild(Written, File))
-    Size = constantSize(Written->getType(), Context);
-  if (!Size || (Declared && (Way.From == Path::Kind::Trusted || Declared->isWeak())))
-    return std::nullopt;
-  Result.Offset = Value.Val.getLValueOffset().getQuantity();
-  Result.Size = *Size;
-  Expr::EvalResult Array;
-  if (Options.Subobjects && !Way.Arrays.empty() && Way.Arrays[0]->EvaluateAsLValue(Array, Context))
-    Result.Member = {Result.Offset - Array.Val.getLValueOffset().getQuantity(),
-                     *constantSize(Way.Arrays[0]->getType(), Context)};
-  return Result;
-}
 
 std::string FileContext::soleHandle(const SoleObject &It) {
   auto [Found, IsNew] = SoleHandles.try_emplace(It);
@@ -90,10 +42,11 @@ std::string FileContext::soleHandle(const SoleObject &It) {
   return Found->second;
 }
 
-std::vector<std::string> bindOne(const std::string &Variable, uint64_t Offset,
-                                 const StaticTarget &Target) {
-  if (!Target.StandIn.empty())
-    return {fmt::format("MEMSAFE_SET({}, {}, {})", Variable, Offset, Target.StandIn)};
+static std::vector<std::string> bindOne(FileContext &File, const std::string &Variable,
+                                        uint64_t Offset, const StaticTarget &Target) {
+  if (Target.Function)
+    return {fmt::format("MEMSAFE_SET({}, {}, {})", Variable, Offset,
+                        File.functionHandle(static_cast<const FunctionDecl *>(Target.Function)))};
   std::vector<std::string> Actions = {
       fmt::format("MEMSAFE_BIND({}, {}, {}, {})", Variable, Offset, Target.Offset, Target.Size)};
   if (Target.Member)
@@ -109,12 +62,12 @@ StaticBindings bindStatic(FileContext &File, const VarDecl *Variable, const std:
     return Result;
   std::string Name = Variable->getName().str(), Rows;
   forEachInitialiser(Variable->getInit(), 0, File.Context, [&](const Expr *E, uint64_t Offset) {
-    std::optional<StaticTarget> Target = File.staticTarget(E);
-    if (Target && Target->StandIn.empty() && !Target->Member && Target->Offset >= 0)
+    std::optional<StaticTarget> Target = staticTarget(E, File.File, File.Options.Subobjects);
+    if (Target && !Target->Function && !Target->Member && Target->Offset >= 0)
       Rows += fmt::format("{}{{{}, {}, {}}}", Rows.empty() ? "" : ", ", Offset, Target->Offset,
                           Target->Size);
     else if (Target)
-      llvm::append_range(Result.Actions, bindOne(Name, Offset, *Target));
+      llvm::append_range(Result.Actions, bindOne(File, Name, Offset, *Target));
   });
   if (!Rows.empty()) {
     Result.Rows = fmt::format("static const memsafe_binding {}[] = {{{}}}; ", Table, Rows);

@@ -232,7 +232,7 @@ Unit::Unit(const Input &File, const std::string &Compiler, std::string &Diagnost
     Self->Parsed = std::make_unique<Reading>(Self->Host);
     return Self->Parsed->run(Arguments, Files, Self->Name, *Self->Contents);
   };
-  std::string OpenMp = File.ReadsOpenMp ? Self->Host.openMpFlag() : "";
+  std::string OpenMp = Self->Host.openMpFlag();
   if (!OpenMp.empty())
     Arguments.push_back(OpenMp);
   bool Read = Parse();
@@ -247,7 +247,6 @@ Unit::Unit(const Input &File, const std::string &Compiler, std::string &Diagnost
     throw Failure("");
   Source &Text = Self->Parsed->Text;
   Text.Index = TokenIndex(Text.Tokens);
-  Text.UsesOpenMp = (Self->Host.defines("_OPENMP") || !OpenMp.empty()) && !Text.Pragmas.empty();
   preprocessor().getPPCallbacks()->EndOfMainFile();
 }
 

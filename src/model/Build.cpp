@@ -4,10 +4,13 @@
 #include "memsafe/frontend/HostCompiler.h"
 #include "memsafe/frontend/Source.h"
 #include "memsafe/frontend/Unit.h"
+#include "memsafe/model/Structure.h"
 #include "memsafe/model/Survey.h"
+#include "memsafe/model/TypeNames.h"
 
 #include <clang/AST/RecursiveASTVisitor.h>
 #include <clang/Basic/SourceManager.h>
+#include <clang/Basic/TargetInfo.h>
 #include <clang/Lex/Lexer.h>
 #include <llvm/ADT/StringExtras.h>
 
@@ -32,6 +35,14 @@ public:
     if (const VarDecl *Variable = namedVariable(Unary->getSubExpr());
         Variable && Unary->getOpcode() == UO_AddrOf)
       Facts.AddressTaken.insert(Variable->getCanonicalDecl());
+    return true;
+  }
+
+  // A struct or an enumeration that is defined inside an expression is no child of it.
+  bool VisitFunctionDecl(const FunctionDecl *Function) {
+    for (Decl *Inner : Function->decls())
+      if (isa<TagDecl>(Inner))
+        TraverseDecl(Inner);
     return true;
   }
 
@@ -63,13 +74,21 @@ private:
 
 /// Why Function must stay as it is, or "".
 std::string obstacle(const FunctionDecl *Function, const FileFacts &Facts) {
-  auto Known = Facts.Options.Skipped.find(Function->getName().str());
-  if (Known != Facts.Options.Skipped.end())
-    return Known->second;
   if (Function->hasAttr<NakedAttr>())
     return "it is naked";
   if (!isEditable(Function->getBody()->getBeginLoc(), Facts.File))
     return "a system header includes its file";
+  const Stmt *Body = Function->getBody();
+  if (QualType Result = Function->getReturnType();
+      !Result->isVoidType() && !describeType(Result, Function, Facts.File).Storable &&
+      !typeName(Result, Facts.File, Body->getBeginLoc(), Function))
+    return "its return type has no name";
+  const Source &Text = Facts.File.source();
+  auto IsOpenMp = [](const auto &Pragma) { return StringRef(Pragma.second).starts_with("omp"); };
+  if (Text.OpenMpUnread &&
+      std::any_of(Text.Pragmas.lower_bound(Facts.position(Body->getBeginLoc())),
+                  Text.Pragmas.upper_bound(Facts.position(Body->getEndLoc())), IsOpenMp))
+    return "Clang cannot read the file's OpenMP directives";
   return "";
 }
 
@@ -84,6 +103,17 @@ void noteSystemHeader(const FunctionDecl *Function, const FileFacts &Facts, Prog
                                                        "itself a system header"});
 }
 
+/// Whether GCC's `optimize` pragma or attribute may set options that Clang knows nothing of.
+bool setsOwnOptions(const Source &Text) {
+  return llvm::any_of(Text.Pragmas,
+                      [](const auto &It) { return StringRef(It.second).contains("optimize"); }) ||
+         llvm::any_of(llvm::zip(Text.Tokens, llvm::drop_begin(Text.Tokens)), [](const auto &Pair) {
+           const auto &[Name, Next] = Pair;
+           return Name.is(tok::identifier) && Next.is(tok::l_paren) &&
+                  Name.getIdentifierInfo()->getName().trim('_') == "optimize";
+         });
+}
+
 /// GCC and Clang both rely on it from -O2 up, unless they are told not to.
 bool hasStrictAliasing(const Unit &File) {
   bool Optimises = false, Allowed = true;
@@ -93,7 +123,28 @@ bool hasStrictAliasing(const Unit &File) {
     else if (Flag.starts_with("-f") && Flag.ends_with("strict-aliasing"))
       Allowed = !Flag.starts_with("-fno-");
   return Optimises && Allowed && File.host().defines("__OPTIMIZE__") &&
-         File.host().defines("__GNUC__");
+         File.host().defines("__GNUC__") && !setsOwnOptions(File.source());
+}
+
+unsigned argumentRegisters(const ASTContext &Context) {
+  const llvm::Triple &Target = Context.getTargetInfo().getTriple();
+  return Target.isAArch64() ? 8 : Target.isArch64Bit() ? 6 : 0;
+}
+
+void model(const FileFacts &Facts, Function &F, Program &Code) {
+  const auto *Definition = static_cast<const FunctionDecl *>(F.Declaration);
+  F.Symbol = Facts.Symbols.lookup(Definition->getCanonicalDecl());
+  F.Variadic = Definition->isVariadic();
+  F.Starts = Definition->isMain() && !Definition->isReferenced();
+  F.NoStatics = Definition->isInlined() && Definition->isExternallyVisible();
+  F.Nameless = llvm::any_of(Definition->parameters(),
+                            [&](const ParmVarDecl *P) { return P->getName() == F.Name; });
+  Reader Syntax(Definition, Facts, F, Code.Omissions);
+  readFunction(Syntax);
+  buildFunction(Syntax, placeLocals(Syntax));
+  for (const ValueDecl *Named : Syntax.Hidden)
+    if (auto Known = Facts.Symbols.find(Named); Known != Facts.Symbols.end())
+      Code.Symbols[Known->second].Exposed = true;
 }
 
 } // namespace
@@ -111,10 +162,11 @@ bool FileFacts::isFinal(const FunctionDecl *Function) const {
 Program buildModel(const Unit &File, const ModelOptions &Options) {
   ASTContext &Context = File.context();
   const SourceManager &SM = Context.getSourceManager();
-  FileFacts Facts{File, Options, findOperations(Context)};
+  FileFacts Facts{File, Options};
   MentionFinder(Facts).TraverseAST(Context);
 
   Program Result;
+  Result.SharesLiterals = File.host().defines("__GNUC__");
   for (const Decl *D : Context.getTranslationUnitDecl()->decls()) {
     const auto *Definition = dyn_cast<FunctionDecl>(D);
     if (!Definition || !Definition->doesThisDeclarationHaveABody())
@@ -137,13 +189,10 @@ Program buildModel(const Unit &File, const ModelOptions &Options) {
   }
   Result.Symbols = findSymbols(Facts);
   Facts.StrictAliasing = Options.Types && hasStrictAliasing(File);
-  for (Function &F : Result.Functions) {
-    const auto *Definition = static_cast<const FunctionDecl *>(F.Declaration);
-    F.Symbol = Facts.Symbols.lookup(Definition->getCanonicalDecl());
-    if (!buildFunction(Definition, Facts, F, Result.Omissions))
-      throw Unsupported{F.Name, "Clang cannot follow its control flow"};
-  }
+  for (Function &F : Result.Functions)
+    model(Facts, F, Result);
   chooseConventions(Result, Facts);
+  keepTailCalls(Result, File.host().defines("__OPTIMIZE__"), argumentRegisters(Context));
   return Result;
 }
 

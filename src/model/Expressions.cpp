@@ -5,21 +5,15 @@ using namespace clang;
 
 namespace memsafe {
 
-Scalar FunctionBuilder::scalar(QualType Type) const {
-  if (Type->isPointerType())
-    return {static_cast<uint8_t>(Context.getTypeSize(Type)), false, true};
-  if (!Type->isIntegerType() || Type->isBitIntType() || Context.getTypeSize(Type) > 64)
-    return {0, false, false, !Type->isArithmeticType() && carriesPointers(Type)};
-  return {static_cast<uint8_t>(Context.getTypeSize(Type)),
-          Type->isSignedIntegerOrEnumerationType()};
+Id FunctionBuilder::valueOf(Id At) {
+  if (Values[At] != None)
+    return Values[At];
+  return Ssa.opaque(F.Steps[At].Place ? PointerType : scalar(R.expression(At)->getType()));
 }
 
 Id FunctionBuilder::valueOf(const Expr *E) {
-  E = E->IgnoreParens();
-  auto Known = Values.find(E);
-  if (Known != Values.end() && Known->second != None)
-    return Known->second;
-  return Ssa.opaque(E->isGLValue() ? PointerType : scalar(E->getType()));
+  Id At = R.stepOf(E);
+  return At != None ? valueOf(At) : Ssa.opaque(E->isGLValue() ? PointerType : scalar(E->getType()));
 }
 
 Id FunctionBuilder::sizeOf(QualType Type) {
@@ -71,15 +65,14 @@ Id FunctionBuilder::arithmetic(BinaryOperatorKind Kind, Id Left, Id Right, QualT
   return Ssa.add(Known->second, Result, {Left, Right});
 }
 
-Id FunctionBuilder::evaluateCast(const CastExpr *Cast) {
+Id FunctionBuilder::evaluateCast(Id At, const CastExpr *Cast) {
   const Expr *Operand = Cast->getSubExpr();
   Scalar Type = scalar(Cast->getType());
-  Id Value = valueOf(Operand);
+  Id Value = valueOf(F.Steps[At].Operands.back());
   switch (Cast->getCastKind()) {
   case CK_ArrayToPointerDecay: {
-    Path Way = pathOfPointer(Cast, Context);
-    bool Narrows =
-        Facts.Options.Subobjects && !Way.Arrays.empty() && Way.Arrays[0] == Operand->IgnoreParens();
+    const std::vector<Id> &Arrays = F.routeOf(At).Arrays;
+    bool Narrows = !Arrays.empty() && Arrays[0] == F.Steps[At].Operands.back();
     return Narrows ? Ssa.add(Op::Member, Type, {Value, sizeOf(Operand->getType())}) : Value;
   }
   case CK_BitCast:
@@ -92,7 +85,7 @@ Id FunctionBuilder::evaluateCast(const CastExpr *Cast) {
   case CK_FunctionToPointerDecay: return convert(Value, Type);
   case CK_IntegralCast:
     return isa<ImplicitCastExpr>(Cast) && Type.Bits < F.Values[Value].Type.Bits
-               ? noteArithmetic(Cast, convert(Value, Type))
+               ? noteArithmetic(At, convert(Value, Type))
                : convert(Value, Type);
   case CK_NullToPointer: return Ssa.constant(0, Type);
   case CK_IntegralToBoolean:
@@ -102,7 +95,7 @@ Id FunctionBuilder::evaluateCast(const CastExpr *Cast) {
   }
 }
 
-Id FunctionBuilder::evaluateUnary(const UnaryOperator *Unary) {
+Id FunctionBuilder::evaluateUnary(Id At, const UnaryOperator *Unary) {
   Id Value = valueOf(Unary->getSubExpr());
   Scalar Operand = F.Values[Value].Type;
   QualType Type = Unary->getType();
@@ -111,7 +104,7 @@ Id FunctionBuilder::evaluateUnary(const UnaryOperator *Unary) {
   case UO_Deref:
   case UO_Plus: return Value;
   case UO_Minus:
-    return noteArithmetic(Unary, arithmetic(BO_Sub, Ssa.constant(0, Operand), Value, Type));
+    return noteArithmetic(At, arithmetic(BO_Sub, Ssa.constant(0, Operand), Value, Type));
   case UO_Not: return arithmetic(BO_Sub, Ssa.constant(-1, Operand), Value, Type);
   case UO_LNot: return arithmetic(BO_EQ, Value, Ssa.constant(0, Operand), Type);
   default:
@@ -121,14 +114,12 @@ Id FunctionBuilder::evaluateUnary(const UnaryOperator *Unary) {
   }
 }
 
-Id FunctionBuilder::evaluateBinary(const BinaryOperator *Binary) {
+Id FunctionBuilder::evaluateBinary(Id At, const BinaryOperator *Binary) {
   const Expr *LHS = Binary->getLHS(), *RHS = Binary->getRHS();
   Id Left = valueOf(LHS), Right = valueOf(RHS);
-  if (Binary->isCommaOp())
-    return Right;
   bool LeftPoints = LHS->getType()->isPointerType(), RightPoints = RHS->getType()->isPointerType();
   if (!Binary->isAdditiveOp() || (!LeftPoints && !RightPoints))
-    return noteArithmetic(Binary, arithmetic(Binary->getOpcode(), Left, Right, Binary->getType()));
+    return noteArithmetic(At, arithmetic(Binary->getOpcode(), Left, Right, Binary->getType()));
   if (LeftPoints && RightPoints) {
     Id Bytes = Ssa.add(Op::Distance, Int64, {Left, Right});
     return convert(Ssa.add(Op::Div, Int64, {Bytes, sizeOf(LHS->getType()->getPointeeType())}),
@@ -144,34 +135,24 @@ Id FunctionBuilder::evaluateBinary(const BinaryOperator *Binary) {
                                           : Result;
 }
 
-Id FunctionBuilder::evaluate(const Expr *E) {
-  if (auto Found = Facts.Accesses.find(E); Found != Facts.Accesses.end())
-    return operate(E, Found->second);
-  if (const Expr *Pointer = atomicObject(E))
-    atomic(E, Pointer);
-  else if (const auto *Called = dyn_cast<CallExpr>(E))
-    return call(Called);
+Id FunctionBuilder::compute(Id At) {
+  const Expr *E = R.expression(At);
   if (const auto *Cast = dyn_cast<CastExpr>(E))
-    return evaluateCast(Cast);
+    return evaluateCast(At, Cast);
   if (const auto *Unary = dyn_cast<UnaryOperator>(E))
-    return evaluateUnary(Unary);
+    return evaluateUnary(At, Unary);
   if (const auto *Binary = dyn_cast<BinaryOperator>(E))
-    return evaluateBinary(Binary);
+    return evaluateBinary(At, Binary);
   if (const auto *Member = dyn_cast<MemberExpr>(E); Member && E->isGLValue()) {
     const auto *Field = cast<FieldDecl>(Member->getMemberDecl());
     return offset(valueOf(Member->getBase()),
                   Ssa.constant(static_cast<int64_t>(Context.getFieldOffset(Field) / 8)));
   }
-  if (const auto *Element = dyn_cast<ArraySubscriptExpr>(E); Element && E->isGLValue())
-    return advance(valueOf(Element->getBase()), Context.getPointerType(E->getType()),
-                   valueOf(Element->getIdx()), false);
-  if (const VarDecl *Variable = namedVariable(E); Variable && Variables.contains(Variable))
-    return None;
-  if (namedVariable(E) || isa<CompoundLiteralExpr, StringLiteral, PredefinedExpr>(E)) {
-    if (const auto *Literal = dyn_cast<CompoundLiteralExpr>(E))
-      beginObject(objectOf(E), E->getType(), Literal->getInitializer(),
-                  valueOf(Literal->getInitializer()));
-    return Ssa.add(Op::Address, PointerType, {}, objectOf(E));
+  if (const auto *Element = dyn_cast<ArraySubscriptExpr>(E); Element && E->isGLValue()) {
+    Id Address = advance(valueOf(Element->getBase()), Context.getPointerType(E->getType()),
+                         valueOf(Element->getIdx()), false);
+    return steppedBackFrom(E, Context) ? Ssa.add(Op::Widen, PointerType, {Address}, INT64_MAX)
+                                       : Address;
   }
   if (const auto *Use = dyn_cast<DeclRefExpr>(E); Use && isa<FunctionDecl>(Use->getDecl())) {
     Id Address = Ssa.opaque(PointerType);
@@ -180,34 +161,66 @@ Id FunctionBuilder::evaluate(const Expr *E) {
       link(Link::Kind::Function, Known->second, Address);
     return Address;
   }
-  if (isa<VAArgExpr>(E))
-    addCall(nullptr, {nullptr, None, false, true, true});
-  if (E->isGLValue())
-    return Ssa.opaque(PointerType);
-
-  Scalar Type = scalar(E->getType());
-  if (const auto *Block = dyn_cast<StmtExpr>(E); Block && resultOf(Block))
-    return convert(valueOf(resultOf(Block)), Type);
-  if (const auto *Choice = dyn_cast<ConditionalOperator>(E); Choice && Type.Bits && !Type.Pointer)
-    return Ssa.add(Op::Select, Type,
-                   {valueOf(Choice->getCond()), convert(valueOf(Choice->getTrueExpr()), Type),
-                    convert(valueOf(Choice->getFalseExpr()), Type)});
-  if (const auto *Choice = dyn_cast<ConditionalOperator>(E);
-      Choice && carriesPointers(E->getType())) {
-    Id Result = Ssa.opaque(Type);
-    link(Link::Kind::Copy, valueOf(Choice->getTrueExpr()), Result);
-    link(Link::Kind::Copy, valueOf(Choice->getFalseExpr()), Result);
-    return Result;
-  }
-  if (const auto *List = dyn_cast<InitListExpr>(E); List && Type.Bits && List->getNumInits() == 1)
-    return convert(valueOf(List->getInit(0)), Type);
+  Scalar Type = E->isGLValue() ? PointerType : scalar(E->getType());
   Expr::EvalResult Constant;
   if (Type.Bits && !Type.Pointer &&
       isa<IntegerLiteral, CharacterLiteral, DeclRefExpr, UnaryExprOrTypeTraitExpr, OffsetOfExpr,
-          ConstantExpr>(E) &&
+          ConstantExpr, CXXBoolLiteralExpr>(E) &&
       E->EvaluateAsInt(Constant, Context))
     return Ssa.constant(static_cast<int64_t>(Constant.Val.getInt().extOrTrunc(64).getZExtValue()),
                         Type);
+  return Ssa.opaque(Type);
+}
+
+/// Equal pointer values have equal handles, which those from two lives of an object do not.
+Id FunctionBuilder::addressOf(Id Object) {
+  Id Address = Ssa.add(Op::Address, PointerType, {}, Object);
+  if (!F.Objects[Object].Reentered)
+    return Address;
+  link(Link::Kind::Escape, Address);
+  return Ssa.opaque(PointerType);
+}
+
+Id FunctionBuilder::choose(Id At) {
+  const std::vector<Id> &Parts = F.Steps[At].Operands;
+  Scalar Type = scalar(R.expression(At)->getType());
+  if (Parts.size() == 3 && Type.Bits && !Type.Pointer)
+    return Ssa.add(
+        Op::Select, Type,
+        {valueOf(Parts[0]), convert(valueOf(Parts[1]), Type), convert(valueOf(Parts[2]), Type)});
+  Id Result = Ssa.opaque(Type);
+  if (Parts.size() == 3 && F.typeOf(At).carriesPointers())
+    for (Id Branch : {Parts[1], Parts[2]})
+      link(Link::Kind::Copy, valueOf(Branch), Result);
+  return Result;
+}
+
+Id FunctionBuilder::evaluate(Id At) {
+  using Kind = Step::Kind;
+  const Step &It = F.Steps[At];
+  switch (It.What) {
+  case Kind::Variable: return None;
+  case Kind::Literal:
+    beginObject(It.Index, R.expression(At)->getType(), It.Operands[0]);
+    [[fallthrough]];
+  case Kind::Object: return addressOf(It.Index);
+  case Kind::Compute: return compute(At);
+  case Kind::Load:
+  case Kind::Store:
+  case Kind::Update: return operate(At);
+  case Kind::Call: return call(At);
+  case Kind::Atomic: return atomic(At);
+  case Kind::Comma: return valueOf(It.Operands[1]);
+  case Kind::Choice: return choose(At);
+  case Kind::Barrier: synchronise(At); return None;
+  case Kind::NextArgument: addCall(None, {nullptr, None, false, true, true}); break;
+  default: break;
+  }
+  Scalar Type = scalar(R.expression(At)->getType());
+  if (It.What == Kind::Block && It.Index != None)
+    return convert(valueOf(It.Index + 1), Type);
+  if (It.What == Kind::List && Type.Bits && It.Operands.size() == 1)
+    return convert(valueOf(It.Operands[0]), Type);
   return Ssa.opaque(Type);
 }
 

@@ -1,129 +1,130 @@
 // Flows.cpp: records where the handle of each pointer variable and local object can end up.
 //
-// The emitter asks for a handle at exactly the places that are sinks here.
-#include "memsafe/frontend/Unit.h"
-#include "memsafe/model/Survey.h"
+// The schedule asks for a handle only at the places that are sinks here.
+#include "memsafe/model/Structure.h"
 
-using namespace clang;
+#include <llvm/ADT/STLExtras.h>
 
 namespace memsafe {
+namespace {
 
-FlowFinder::FlowFinder(const FileFacts &Facts, const llvm::DenseMap<Node, Id> &Variables,
-                       const llvm::DenseMap<Node, Id> &Indices,
-                       std::function<Id(const Expr *)> ObjectOf, std::vector<Flow> &Flows)
-    : Facts(Facts), Context(Facts.File.context()), Variables(Variables), Indices(Indices),
-      ObjectOf(std::move(ObjectOf)), Flows(Flows) {}
+using Kind = Step::Kind;
+using End = Flow::Kind;
 
-void FlowFinder::pointer(const Expr *Pointer, Flow Sink) {
-  if (!isPointer(Pointer->getType()))
-    return;
-  Path Way = pathOfPointer(Pointer, Context);
-  if (Way.From == Path::Kind::Pointer)
-    return root(Way.Root, Sink);
-  if (Way.From != Path::Kind::Object)
-    return;
-  Sink.FromKind = Flow::Kind::Object;
-  Sink.From = ObjectOf(Way.Root);
-  Flows.push_back(Sink);
+Flow sink(End What = End::Always, Id To = None, Id Position = None) {
+  return {End::Always, None, What, To, Position};
 }
 
-void FlowFinder::root(const Expr *E, Flow Sink) {
-  if (auto Access = Facts.Accesses.find(E); Access != Facts.Accesses.end()) {
-    auto Variable = Variables.find(namedVariable(Access->second.Place));
-    auto Load = Indices.find(Access->second.Place);
-    bool InRegister = Variable != Variables.end();
-    Sink.FromKind = InRegister ? Flow::Kind::Variable : Flow::Kind::Access;
-    if (!InRegister && !Access->second.Reads) {
-      pointer(cast<BinaryOperator>(E)->getRHS(), Sink);
-    } else if (InRegister || Load != Indices.end()) {
-      Sink.From = (InRegister ? Variable : Load)->second;
-      Flows.push_back(Sink);
-    }
-  } else if (const auto *Choice = dyn_cast<AbstractConditionalOperator>(E)) {
-    const auto *Elvis = dyn_cast<BinaryConditionalOperator>(E);
-    pointer(Elvis ? Elvis->getCommon() : Choice->getTrueExpr(), Sink);
-    pointer(Choice->getFalseExpr(), Sink);
-  } else if (const auto *Binary = dyn_cast<BinaryOperator>(E)) {
-    pointer(Binary->isCommaOp() ? Binary->getRHS() : Binary->getLHS(), Sink);
-  } else if (const auto *Cast = dyn_cast<CastExpr>(E)) {
-    const Expr *From = Cast->getCastKind() == CK_IntegralToPointer ? rederivedFrom(Cast, Context)
-                                                                   : Cast->getSubExpr();
-    if (From)
-      pointer(From, Sink);
-  } else if (const auto *Block = dyn_cast<StmtExpr>(E); Block && resultOf(Block)) {
-    pointer(resultOf(Block), Sink);
-  } else if (const auto *List = dyn_cast<InitListExpr>(E); List && List->getNumInits() == 1) {
-    pointer(List->getInit(0), Sink);
-  } else if (const auto *Call = dyn_cast<CallExpr>(E)) {
-    if (const LibcModel *Model = libcModel(Call); Model && Model->ResultFrom)
-      pointer(Call->getArg(*Model->ResultFrom), Sink);
+void add(Function &F, End What, Id From, Flow Sink) {
+  Sink.FromKind = What;
+  Sink.From = From;
+  F.Flows.push_back(Sink);
+}
+
+void follow(Function &F, Id At, Flow Sink);
+
+void followRoute(Function &F, const Route &Way, Flow Sink) {
+  if (Way.From == Root::Pointer)
+    follow(F, Way.Base, Sink);
+  else if (Way.From == Root::Object)
+    add(F, End::Object, F.Steps[Way.Base].Index, Sink);
+}
+
+/// Adds the flows from the sources of the handle of the step At.
+void follow(Function &F, Id At, Flow Sink) {
+  const Step &It = F.Steps[At];
+  if (It.Place || !F.typeOf(At).isPointer())
+    return;
+  switch (It.What) {
+  case Kind::Load:
+  case Kind::Store:
+  case Kind::Update:
+    if (F.variableOf(At) != None)
+      return add(F, End::Variable, F.variableOf(At), Sink);
+    return It.What == Kind::Store ? follow(F, It.Operands[0], Sink)
+                                  : add(F, End::Access, It.Index, Sink);
+  case Kind::Compute:
+    if (It.Handle.What == Origin::Kind::Derived)
+      return followRoute(F, F.routeOf(At), Sink);
+    return It.Handle.Source == None ? void() : follow(F, It.Handle.Source, Sink);
+  case Kind::Choice:
+    follow(F, It.Operands[It.Operands.size() - 2], Sink);
+    return follow(F, It.Operands.back(), Sink);
+  case Kind::Comma: return follow(F, It.Operands[1], Sink);
+  case Kind::List: return It.Operands.empty() ? void() : follow(F, It.Operands[0], Sink);
+  case Kind::Block: return It.Index == None ? void() : follow(F, It.Index + 1, Sink);
+  case Kind::Call:
+    if (const LibcModel *Model = F.Invocations[It.Index].Model; Model && Model->ResultFrom)
+      follow(F, It.Operands[*Model->ResultFrom + 1], Sink);
+    return;
+  default: return;
   }
 }
 
-void FlowFinder::escapes(const Expr *E) {
-  pointer(E, {Flow::Kind::Always, None, Flow::Kind::Always});
-}
-
-void FlowFinder::assigned(const VarDecl *Variable, const Expr *Place, const Expr *Value) {
-  if (auto Found = Variables.find(Variable); Found != Variables.end())
-    pointer(Value, {Flow::Kind::Always, None, Flow::Kind::Variable, Found->second});
-  else if (auto Store = Indices.find(Place); Store != Indices.end())
-    pointer(Value, {Flow::Kind::Always, None, Flow::Kind::Store, Store->second});
-  else
-    escapes(Value);
-}
-
-void FlowFinder::libcCall(const CallExpr *Call, const LibcModel &Model) {
+void libraryCall(Function &F, const Step &It, const Invocation &How) {
+  const LibcModel &Model = *How.Model;
   const std::optional<LibcModel::Format> &Format = Model.Formats;
-  auto InRegister = [&](const Expr *Place) { return Variables.contains(namedVariable(Place)); };
-  bool ByRuntime = Format && !literalPrintfFormat(Call, *Format);
-  for (unsigned I = 0; I < Call->getNumArgs(); ++I) {
-    const Expr *Argument = Call->getArg(I);
+  for (auto [I, Argument] : llvm::enumerate(llvm::drop_begin(It.Operands))) {
     bool Variable = Format && !Format->TakesList && I > Format->Argument;
-    if (!Argument->getType()->isPointerType())
-      continue;
     bool AsRef = Model.mentions('@', I) || Variable ||
                  (Format && (I == Format->Argument || I == Format->Destination));
-    if (Model.mentions('#', I) || (Variable && ByRuntime) ||
-        (AsRef && !(pathOfPointer(Argument, Context).boundedByName(Facts.Options.Subobjects) &&
-                    isStill(Argument, InRegister))))
-      escapes(Argument);
+    if (F.typeOf(Argument).isPointer() && (Model.mentions('#', I) || (Variable && !How.Format) ||
+                                           (AsRef && !F.routeOf(Argument).boundedByName())))
+      follow(F, Argument, sink());
   }
 }
 
-void FlowFinder::call(const CallExpr *Call) {
-  const FunctionDecl *Callee = Call->getDirectCallee();
-  if (const LibcModel *Model = libcModel(Call))
-    return libcCall(Call, *Model);
-  if (Callee && belongsToCompiler(Callee, Facts.File) && !atomicObject(Call))
+void call(Function &F, const Step &It) {
+  const Invocation &How = F.Invocations[It.Index];
+  if (How.Model)
+    return libraryCall(F, It, How);
+  if (How.What != Invocation::Kind::Program)
     return;
-  if (!Callee)
-    escapes(Call->getCallee());
-  auto Known = atomicObject(Call) ? Indices.end() : Indices.find(Call);
-  for (unsigned I = 0; I < Call->getNumArgs(); ++I)
-    if (Known == Indices.end())
-      escapes(Call->getArg(I));
-    else
-      pointer(Call->getArg(I), {Flow::Kind::Always, None, Flow::Kind::Argument, Known->second, I});
+  if (!How.Named)
+    follow(F, It.Operands[0], sink());
+  for (auto [I, Argument] : llvm::enumerate(llvm::drop_begin(It.Operands)))
+    follow(F, Argument, sink(End::Argument, How.Call, I));
 }
 
-void FlowFinder::statement(const Stmt *S) {
-  if (const auto *Assignment = dyn_cast<BinaryOperator>(S)) {
-    if (Assignment->getOpcode() == BO_Assign)
-      assigned(namedVariable(Assignment->getLHS()), Assignment->getLHS()->IgnoreParens(),
-               Assignment->getRHS());
-  } else if (const auto *Declarations = dyn_cast<DeclStmt>(S)) {
-    for (const Decl *D : Declarations->decls())
-      if (const auto *Variable = dyn_cast<VarDecl>(D); Variable && Variable->getInit())
-        assigned(Variable, nullptr, Variable->getInit());
-  } else if (const auto *Call = dyn_cast<CallExpr>(S)) {
-    call(Call);
-  } else if (const auto *Returned = dyn_cast<ReturnStmt>(S); Returned && Returned->getRetValue()) {
-    pointer(Returned->getRetValue(), {Flow::Kind::Always, None, Flow::Kind::Result});
-  } else if (isa<InitListExpr, AtomicExpr>(S) ||
-             (isa<CastExpr>(S) && cast<CastExpr>(S)->getCastKind() == CK_ToUnion)) {
-    forEachEvaluatedChild(S, [&](const Stmt *Child) { escapes(cast<Expr>(Child)); });
+void findSinks(Function &F, Id At) {
+  const Step &It = F.Steps[At];
+  switch (It.What) {
+  case Kind::Store:
+    if (It.ByAssembly)
+      return;
+    return follow(F, It.Operands[0],
+                  F.variableOf(At) != None ? sink(End::Variable, F.variableOf(At))
+                                           : sink(End::Store, It.Index));
+  case Kind::Declare:
+    if (const Local &Its = F.Locals[It.Index]; Its.Initialised)
+      follow(F, It.Operands.back(),
+             Its.Variable != None ? sink(End::Variable, Its.Variable) : sink());
+    return;
+  case Kind::Call: return call(F, It);
+  case Kind::Return:
+    return It.Operands.empty() ? void() : follow(F, It.Operands[0], sink(End::Result));
+  case Kind::Atomic:
+    if (Id Desired = F.Invocations[It.Index].Desired; Desired != None)
+      follow(F, Desired, sink());
+    return;
+  case Kind::List:
+    for (Id Operand : It.Operands)
+      follow(F, Operand, sink());
+    return;
+  case Kind::Compute:
+    return It.Handle.What == Origin::Kind::Union ? follow(F, It.Handle.Source, sink()) : void();
+  default: return;
   }
+}
+
+} // namespace
+
+void findFlows(Function &F) {
+  for (Id At = 0; At < F.Steps.size(); ++At)
+    findSinks(F, At);
+  for (const Check &It : F.Checks)
+    if (It.Against == Check::Bound::Handle)
+      follow(F, It.Step, sink(End::Access, It.Access));
 }
 
 } // namespace memsafe

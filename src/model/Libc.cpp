@@ -35,28 +35,49 @@ unsigned number(StringRef Word) { return std::stoul(Word.str()); }
 std::string product(unsigned Argument, const std::vector<std::string> &Factors) {
   std::string Text;
   for (const std::string &Factor : Factors) {
-    std::string One = Factor == "*" ? fmt::format("sizeof *(${})", Argument) : Factor;
-    Text = Text.empty() ? One : fmt::format("memsafe_times({}, {})", Text, One);
+    std::string One = Factor == "*" ? fmt::format("sizeof *${}", Argument) : Factor;
+    Text = Text.empty()
+               ? One
+               : fmt::format("memsafe_times((memsafe_size){}, (memsafe_size){})", Text, One);
   }
   return Text;
+}
+
+void addBounce(LibcModel::Range &Range, const std::string &Size, StringRef Stored) {
+  std::string Begin =
+      fmt::format("memsafe_bounce(@{}, (memsafe_size){}, $s)", Range.Argument, Size);
+  if (Range.Optional)
+    Begin = fmt::format("MEMSAFE_ADDRESS(${}) ? {} : (void *)0", Range.Argument, Begin);
+  Range.Begin = Recipe("$v = " + Begin);
+  auto End = [&](const std::string &More) {
+    return Recipe(fmt::format("MEMSAFE_BOUNCED($v, ${0}) ? (memsafe_unbounce(@{0}, $v, "
+                              "(memsafe_size){1}, (memsafe_size)({2}), $s){3}) : (void)0",
+                              Range.Argument, Size, Stored.str(), More));
+  };
+  Range.End = End("");
+  Range.EndReturning = End(
+      fmt::format(", (void)($r = $r ? (__typeof__($r))MEMSAFE_ADDRESS(${}) : 0)", Range.Argument));
 }
 
 void addRange(LibcModel &Model, StringRef Verb, StringRef Rest) {
   bool Optional = Verb.consume_back("?");
   auto [Size, Stored] = Rest.split(" -> ");
   Words Parts = split(Size);
-  LibcModel::Range Range{number(Parts[0]), Verb != "read", {}, Stored.str()};
+  LibcModel::Range Range{number(Parts[0]), Verb != "read", {}, !Stored.empty()};
   for (StringRef Factor : llvm::drop_begin(Parts))
     Range.Factors.push_back(Factor.str());
   if (!Optional || Verb == "fill") {
     Range.Optional = Optional;
+    Range.Size = Recipe(product(Range.Argument, Range.Factors));
+    if (Range.AtMost)
+      addBounce(Range, product(Range.Argument, Range.Factors), Stored);
     Model.Ranges.push_back(Range);
     return;
   }
   Model.MayWrite |= Range.Writes;
-  Model.Before.push_back(fmt::format("MEMSAFE_ADDRESS(${0}) ? memsafe_{1}(@{0}, {2}, $s) : (void)0",
-                                     Range.Argument, Range.Writes ? "filling" : "reading",
-                                     product(Range.Argument, Range.Factors)));
+  Model.Before.emplace_back(
+      fmt::format("MEMSAFE_ADDRESS(${0}) ? memsafe_{1}(@{0}, {2}, $s) : (void)0", Range.Argument,
+                  Range.Writes ? "filling" : "reading", product(Range.Argument, Range.Factors)));
 }
 
 void addFormat(LibcModel &Model, StringRef Verb, const Words &Parts) {
@@ -70,17 +91,30 @@ void addFormat(LibcModel &Model, StringRef Verb, const Words &Parts) {
     if (Parts[I] == "limit")
       Format.Limit = number(Parts[I + 1]);
   }
+  unsigned Text = Format.Argument, List = Text + 1;
+  if (Format.What == Kind::Scanf)
+    Format.Scanner = Recipe(fmt::format("$s, MEMSAFE_SCANNER($f, {:d}, {:d}, {})", Text > 0,
+                                        Format.TakesList, Text ? "$0" : "0"));
+  else if (Format.TakesList)
+    Format.CheckList = Recipe(fmt::format("memsafe_vprintf($s, @{}, {}, ${})", Text,
+                                          Format.Wide ? "MEMSAFE_WCHAR" : "1", List));
+  if (Format.TakesList && Format.Destination)
+    Format.CheckDestination = Recipe(fmt::format(
+        "memsafe_vsprintf($s, @{}, {}, ${}, ${})", *Format.Destination,
+        Format.Limit ? fmt::format("${}", *Format.Limit) : "MEMSAFE_NO_LIMIT", Text, List));
   Model.Formats = Format;
 }
 
 void addStrings(LibcModel &Model, StringRef Verb, const Words &Arguments) {
   for (StringRef Argument : Arguments)
-    Model.Before.push_back(
-        Verb == "string" ? fmt::format("MEMSAFE_STRING(@{}, $s)", Argument.str())
-        : Verb == "wide"
-            ? fmt::format("memsafe_length(@{}, MEMSAFE_NO_LIMIT, MEMSAFE_WCHAR, $s)",
-                          Argument.str())
-            : fmt::format("memsafe_optional_string(@{}, MEMSAFE_NO_LIMIT, 1, $s)", Argument.str()));
+    if (Verb == "string")
+      Model.Strings.push_back(number(Argument));
+    else
+      Model.Before.emplace_back(
+          Verb == "wide" ? fmt::format("memsafe_length(@{}, MEMSAFE_NO_LIMIT, MEMSAFE_WCHAR, $s)",
+                                       Argument.str())
+                         : fmt::format("memsafe_optional_string(@{}, MEMSAFE_NO_LIMIT, 1, $s)",
+                                       Argument.str()));
 }
 
 void addClause(LibcModel &Model, StringRef Clause) {
@@ -95,15 +129,16 @@ void addClause(LibcModel &Model, StringRef Clause) {
   } else if (Verb == "printf" || Verb == "scanf") {
     addFormat(Model, Verb, Parts);
   } else if (Verb == "before" || Verb == "after") {
-    (Verb == "before" ? Model.Before : Model.After).push_back(Rest.str());
+    (Verb == "before" ? Model.Before : Model.After).emplace_back(Rest);
   } else if (Verb == "returns" || Verb == "finds") {
     Model.ResultFrom = number(Rest);
     Model.MayReturnNull = Verb == "finds";
   } else if (Verb == "result") {
-    Model.Result = Rest;
+    Model.Result = Recipe(Rest.contains('?') ? "(" + Rest.str() + ")" : Rest.str());
   } else if (Verb == "call") {
-    Model.Replacement = Parts[0];
-    Model.Appended = Rest.split(' ').second;
+    Model.Replacement = Recipe(Parts[0]);
+    Model.Appended = Recipe(Rest.split(' ').second);
+    Model.Unrecorded = Recipe(Parts[0].rsplit('_').first.str() + "_unrecorded");
   } else if (Verb == "allocates") {
     Model.Allocates.assign(Parts.begin(), Parts.end());
     Model.UsesHeap = true;
@@ -141,31 +176,51 @@ llvm::StringMap<LibcModel> readTable() {
     LibcModel Model;
     for (StringRef Clause : llvm::split(Entry.Clauses, ';'))
       addClause(Model, Clause);
-    Model.Keeps |= !Model.After.empty() || Model.Does != LibcModel::Role::Plain ||
-                   StringRef(Model.Result).contains('#');
+    Model.Keeps |=
+        !Model.After.empty() || Model.Does != LibcModel::Role::Plain ||
+        llvm::any_of(Model.Result.holes(), [](Recipe::Hole It) { return It.Sigil == '#'; });
     for (StringRef Name : split(Entry.Names))
       Models[Name] = Model;
   }
   return Models;
 }
 
-bool has(StringRef Text, char Sigil, unsigned Argument) {
-  return Text.contains(fmt::format("{}{}", Sigil, Argument));
-}
-
 } // namespace
 
+std::optional<unsigned> Recipe::Hole::argument() const {
+  return llvm::isDigit(Name) ? std::optional<unsigned>(Name - '0') : std::nullopt;
+}
+
+Recipe::Recipe(std::string_view Text) {
+  for (size_t At; (At = Text.find_first_of("$@#")) != Text.npos; Text.remove_prefix(At + 2)) {
+    Pieces.emplace_back(Text.substr(0, At));
+    Holes.push_back({Text[At], Text[At + 1]});
+  }
+  Pieces.emplace_back(Text);
+}
+
+bool Recipe::has(char Sigil, unsigned Argument) const {
+  return llvm::any_of(Holes,
+                      [&](Hole It) { return It.Sigil == Sigil && It.argument() == Argument; });
+}
+
+std::string Recipe::filled(const std::vector<std::string> &Texts) const {
+  std::string Result = Pieces[0];
+  for (auto [Text, Piece] : llvm::zip_equal(Texts, llvm::drop_begin(Pieces)))
+    Result += Text + Piece;
+  return Result;
+}
+
 bool LibcModel::mentionsAfter(char Sigil, unsigned Argument) const {
-  auto Has = [&](StringRef Text) { return has(Text, Sigil, Argument); };
-  return Has(Result) || llvm::any_of(After, Has) || llvm::any_of(Ranges, [&](const Range &R) {
-           return !R.Stored.empty() && (Has(R.Stored) || llvm::any_of(R.Factors, Has) ||
-                                        (Sigil == '@' && R.Argument == Argument));
-         });
+  auto Has = [&](const Recipe &It) { return It.has(Sigil, Argument); };
+  return Has(Result) || llvm::any_of(After, Has) ||
+         llvm::any_of(Ranges, [&](const Range &It) { return Has(It.End); });
 }
 
 bool LibcModel::mentionsBefore(char Sigil, unsigned Argument) const {
-  auto Has = [&](StringRef Text) { return has(Text, Sigil, Argument); };
-  return Has(Appended) || llvm::any_of(Before, Has);
+  auto Has = [&](const Recipe &It) { return It.has(Sigil, Argument); };
+  return Has(Appended) || llvm::any_of(Before, Has) ||
+         (Sigil == '@' && llvm::is_contained(Strings, Argument));
 }
 
 bool LibcModel::mentions(char Sigil, unsigned Argument) const {
@@ -181,9 +236,7 @@ bool LibcModel::needsPointer(unsigned Argument) const {
 unsigned LibcModel::argumentCount() const {
   unsigned Count = Allocates.size();
   for (unsigned I = 0; I < 10; ++I) {
-    auto Sizes = [&](const Range &R) {
-      return llvm::any_of(R.Factors, [&](StringRef Factor) { return has(Factor, '$', I); });
-    };
+    auto Sizes = [&](const Range &R) { return R.Size.has('$', I); };
     if (needsPointer(I) || mentions('$', I) || llvm::any_of(Ranges, Sizes))
       Count = std::max(Count, I + 1);
   }

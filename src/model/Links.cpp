@@ -11,18 +11,16 @@ namespace {
 /// An aggregate with more pointers is copied as plain bytes.
 constexpr size_t MostFollowed = 24;
 
-/// Whether the model has all that S does with its operands.
-bool isFollowed(const Stmt *S) {
+/// Whether the model has all that the operator S does with its operands.
+bool isFollowed(const Expr *S) {
   if (const auto *Cast = dyn_cast<CastExpr>(S))
-    return llvm::is_contained({CK_LValueToRValue, CK_NoOp, CK_ArrayToPointerDecay, CK_ToVoid,
+    return llvm::is_contained({CK_NoOp, CK_ArrayToPointerDecay, CK_ToVoid,
                                CK_FunctionToPointerDecay, CK_PointerToBoolean},
                               Cast->getCastKind()) ||
            (Cast->getCastKind() == CK_BitCast && Cast->getType()->isPointerType());
   if (isa<MemberExpr, ArraySubscriptExpr>(S))
-    return cast<Expr>(S)->isGLValue();
-  return isa<UnaryOperator, BinaryOperator, ConditionalOperator, CallExpr, StmtExpr, InitListExpr,
-             DesignatedInitUpdateExpr, CompoundLiteralExpr, DeclStmt, ParenExpr,
-             GenericSelectionExpr, ChooseExpr>(S);
+    return S->isGLValue();
+  return isa<UnaryOperator, BinaryOperator>(S);
 }
 
 bool holdsRecords(const RecordDecl *Union) {
@@ -43,22 +41,19 @@ bool mayAliasAnything(QualType Type) {
 
 void FunctionBuilder::link(Link::Kind What, Id From, Id To) { F.Links.push_back({What, From, To}); }
 
-void FunctionBuilder::escape(const Expr *E) {
-  if (E->isGLValue() || carriesPointers(E->getType()))
-    link(Link::Kind::Escape, valueOf(E));
+void FunctionBuilder::escape(Id At) {
+  if (F.Steps[At].Place || F.typeOf(At).carriesPointers())
+    link(Link::Kind::Escape, valueOf(At));
 }
 
-void FunctionBuilder::linkOperands(const Stmt *S) {
-  if (const auto *Returned = dyn_cast<ReturnStmt>(S)) {
-    const SourceManager &SM = Context.getSourceManager();
-    if (const Expr *Value = Returned->getRetValue())
-      F.Returns.push_back({valueOf(Value), Ssa.Current, describe(reportedLocation(Value, SM), SM)});
-  } else if (!isFollowed(S) || (isa<Expr>(S) && atomicObject(cast<Expr>(S)))) {
-    forEachEvaluatedChild(S, [&](const Stmt *Child) {
-      if (const auto *Operand = dyn_cast<Expr>(Child))
-        escape(Operand);
-    });
-  }
+void FunctionBuilder::linkOperands(Id At) {
+  using Kind = Step::Kind;
+  const Step &It = F.Steps[At];
+  if (It.What == Kind::Atomic || It.What == Kind::NextArgument ||
+      (It.What == Kind::Choice && It.Operands.size() == 2) ||
+      (It.What == Kind::Compute && !isFollowed(R.expression(At))))
+    for (Id Operand : It.Operands)
+      escape(Operand);
 }
 
 /// Stores Value, a pointer or an aggregate of Type, at Address + Offset.
@@ -111,15 +106,20 @@ void FunctionBuilder::linkAccess(Id Index, QualType Type, Id Result) {
     link(Link::Kind::Copy, Type->isPointerType() ? It.Stored : It.Address, Result);
 }
 
-void FunctionBuilder::linkInitialiser(Id Address, const Expr *Init) {
-  forEachInitialiser(Init, 0, Context, [&](const Expr *E, uint64_t Offset) {
+void FunctionBuilder::linkInitialiser(Id Address, Id Initial, bool HoldsPointers) {
+  const Step &It = F.Steps[Initial];
+  for (Item Each :
+       It.What == Step::Kind::List ? F.Lists[It.Index] : std::vector<Item>{{Initial, 0, false}})
+    if (!HoldsPointers)
+      escape(Each.Value);
     // A bit-field is smaller than its type, which only makes this cautious.
-    if (E->getType()->isPointerType() || F.constant(valueOf(E)) != 0)
-      linkTransfer(Address, static_cast<int64_t>(Offset), valueOf(E), E->getType(), None);
-  });
+    else if (QualType Type = R.expression(Each.Value)->getType();
+             Type->isPointerType() || F.constant(valueOf(Each.Value)) != 0)
+      linkTransfer(Address, static_cast<int64_t>(Each.Offset), valueOf(Each.Value), Type, None);
 }
 
-void FunctionBuilder::linkLibcCall(const CallExpr *E, const LibcModel &Model, Call &It) {
+void FunctionBuilder::linkLibcCall(Id At, const LibcModel &Model, Call &It) {
+  const auto *E = cast<CallExpr>(R.expression(At));
   if (Model.Releases) {
     It.Released = It.Arguments[0];
     link(Link::Kind::Consult, It.Released);
@@ -131,10 +131,10 @@ void FunctionBuilder::linkLibcCall(const CallExpr *E, const LibcModel &Model, Ca
     QualType Type = E->getArg(I)->getType();
     bool Variable = Model.Formats && I > Model.Formats->Argument;
     bool Scanned = Variable && Model.Formats->What == LibcModel::Format::Kind::Scanf;
-    auto Ranged = [&](const LibcModel::Range &R) { return R.Argument == I && R.Stored.empty(); };
+    auto Ranged = [&](const LibcModel::Range &Its) { return Its.Argument == I && !Its.AtMost; };
     if (!Type->isPointerType() || Model.Keeps ||
         (Variable && !Scanned && !Type->getPointeeType()->isCharType())) {
-      escape(E->getArg(I));
+      escape(F.Steps[At].Operands[I + 1]);
     } else if (Model.mentions('@', I) || llvm::none_of(Model.Ranges, Ranged) || Model.Formats) {
       link(Link::Kind::Consult, It.Arguments[I]);
       link(Link::Kind::ReadBytes, It.Arguments[I]);
@@ -152,27 +152,31 @@ void FunctionBuilder::linkLibcCall(const CallExpr *E, const LibcModel &Model, Ca
 FieldKey FunctionBuilder::fieldKey(const Expr *Place) const {
   QualType Type = Place->getType();
   const RecordDecl *Record = Type->getAsRecordDecl();
-  if (!Facts.StrictAliasing || mayAliasAnything(Type) || Place->refersToBitField() ||
+  if (mayAliasAnything(Type))
+    return Punned;
+  if (!Facts.StrictAliasing || Place->refersToBitField() ||
       !(Record ? Record->isUnion() && !holdsRecords(Record) : Type->isScalarType()))
     return 0;
   const FieldDecl *Leaf = nullptr, *Outer = nullptr;
   bool InUnion = false;
+  FieldKey Pun = 0;
   for (const auto *Member = dyn_cast<MemberExpr>(Place); Member;
        Member = Member->isArrow() ? nullptr
                                   : dyn_cast<MemberExpr>(Member->getBase()->IgnoreParens())) {
     const auto *Field = cast<FieldDecl>(Member->getMemberDecl());
     QualType Holder = Member->getBase()->getType();
     if (mayAliasAnything(Member->isArrow() ? Holder->getPointeeType() : Holder))
-      return 0;
+      return Punned;
     if (!Field->getParent()->isUnion() && (InUnion || !Leaf))
       Outer = Field;
     InUnion = Field->getParent()->isUnion();
+    Pun |= InUnion ? Punned : 0;
     Leaf = Leaf || InUnion ? Leaf : Field;
   }
   uint64_t Size = constantSize(Type, Context).value_or(0);
   if (Leaf && !InUnion)
-    return memberKey(Context.getFieldOffset(Leaf) / 8, Context.getFieldOffset(Outer) / 8,
-                     constantSize(Outer->getType(), Context).value_or(UINT32_MAX));
+    return Pun | memberKey(Context.getFieldOffset(Leaf) / 8, Context.getFieldOffset(Outer) / 8,
+                           constantSize(Outer->getType(), Context).value_or(UINT32_MAX));
   // An element may be that of an array in a union, unless a pointer leads to it.
   const auto *Element = dyn_cast<ArraySubscriptExpr>(Place);
   bool InArray = Element && isa<MemberExpr>(Element->getBase()->IgnoreParenImpCasts()) &&
@@ -180,15 +184,18 @@ FieldKey FunctionBuilder::fieldKey(const Expr *Place) const {
   return !InUnion && !InArray && Type->isArithmeticType() && Size > 1 &&
                  (Type->isFloatingType() || Size < PointerType.Bits / 8U)
              ? NumberKey
-             : 0;
+             : Pun;
 }
 
-Id FunctionBuilder::noteArithmetic(const Expr *E, Id Result) {
-  const auto *Unary = dyn_cast<UnaryOperator>(E);
+Id FunctionBuilder::noteArithmetic(Id At, Id Result) {
+  Step &It = F.Steps[At];
   if (llvm::is_contained({Op::Add, Op::Sub, Op::Mul, Op::Shl, Op::Convert},
                          F.Values[Result].Kind) &&
-      !Syntax.Evaluated.lookup(E).Untouchable)
-    F.Operations.push_back({E, Result, Ssa.Current, Unary && Unary->isIncrementDecrementOp()});
+      !It.Untouchable) {
+    It.Operation = F.Operations.size();
+    F.Operations.push_back(
+        {Result, Ssa.Current, It.What == Step::Kind::Update && It.Operands.size() == 1});
+  }
   return Result;
 }
 

@@ -54,8 +54,10 @@ bool mayCoincide(const Object &A, const Object &B) {
 constexpr int64_t KeyField = int64_t{1} << 20;
 
 bool areApart(FieldKey Stored, FieldKey Loaded) {
-  if (Stored <= 0 || Loaded <= 0)
-    return Stored == NumberKey;
+  if (Stored == NumberKey)
+    return !(Loaded & Punned);
+  if ((Stored & ~Punned) <= 0 || (Loaded & ~Punned) <= 0)
+    return false;
   auto Disjoint = [&](int64_t Unit) {
     int64_t A = Stored / Unit % KeyField, B = Loaded / Unit % KeyField;
     return A + Stored % KeyField <= B || B + Loaded % KeyField <= A;

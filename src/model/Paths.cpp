@@ -1,5 +1,5 @@
 // Paths.cpp: follows an lvalue or a pointer down to what bounds it.
-#include "memsafe/model/Syntax.h"
+#include "memsafe/model/Callees.h"
 
 using namespace clang;
 
@@ -22,8 +22,14 @@ bool isLinkerSymbol(const VarDecl *Variable) {
   StringRef Name = Variable->getName();
   if (Variable->hasDefinition() != VarDecl::DeclarationOnly)
     return Variable->hasAttr<AliasAttr>();
-  return Name.starts_with("_") || Name == "etext" || Name == "edata" || Name == "end" ||
-         Variable->getType()->isVoidType() || Variable->getType()->isCharType();
+  return Name.starts_with("_") || Variable->getType()->isVoidType() ||
+         Variable->getType()->isCharType();
+}
+
+/// The linker provides these unless the program defines them, and then it exports their size.
+bool mayBeLinkerSymbol(const VarDecl *Variable) {
+  return Variable->hasDefinition() == VarDecl::DeclarationOnly &&
+         llvm::is_contained({"etext", "edata", "end"}, Variable->getName());
 }
 
 bool isUnsized(const DeclRefExpr *Use, const VarDecl *Variable, const ASTContext &Context) {
@@ -32,7 +38,8 @@ bool isUnsized(const DeclRefExpr *Use, const VarDecl *Variable, const ASTContext
     return false;
   // A struct may have been completed after this use.
   const RecordDecl *Record = Type->getAsRecordDecl();
-  if (Type->isIncompleteType() || (Record && Record->hasFlexibleArrayMember()) ||
+  if (Type->isIncompleteType() || mayBeLinkerSymbol(Variable) ||
+      (Record && Record->hasFlexibleArrayMember()) ||
       (Record && Context.getSourceManager().isBeforeInTranslationUnit(
                      Use->getLocation(), Record->getDefinition()->getLocation())))
     return true;
@@ -57,7 +64,6 @@ public:
   void place(const Expr *E, bool Direct) {
     E = E->IgnoreParens();
     if (const auto *Member = dyn_cast<MemberExpr>(E)) {
-      Result.Moved = true;
       return Member->isArrow() ? pointer(Member->getBase(), false)
                                : place(Member->getBase(), Direct);
     }
@@ -73,8 +79,8 @@ public:
     if (const auto *Use = dyn_cast<DeclRefExpr>(E))
       return named(Use);
     if (const auto *Literal = dyn_cast<CompoundLiteralExpr>(E); Literal && !Literal->isFileScope())
-      return finish(Path::Kind::Object, E);
-    finish(E->getType()->isRecordType() ? Path::Kind::Temporary : Path::Kind::Trusted, E);
+      return finish(Root::Object, E);
+    finish(E->getType()->isRecordType() ? Root::Temporary : Root::Trusted, E);
   }
 
   void pointer(const Expr *E, bool Subscripted) {
@@ -83,7 +89,7 @@ public:
     const auto *Cast = dyn_cast<CastExpr>(E);
     if (Cast && Cast->getCastKind() == CK_ArrayToPointerDecay)
       return decay(Cast, Subscripted);
-    Result.RootImplied = false;
+    Result.BaseImplied = false;
     if (Cast && Cast->getCastKind() == CK_FunctionToPointerDecay)
       return place(Cast->getSubExpr(), false);
     if (Cast && Cast->getSubExpr()->getType()->isPointerType() &&
@@ -94,42 +100,40 @@ public:
     if (const auto *Sum = dyn_cast<BinaryOperator>(E); Sum && Sum->isAdditiveOp()) {
       const Expr *Base = Sum->getLHS()->getType()->isPointerType() ? Sum->getLHS() : Sum->getRHS();
       // (char *)0 + n is an old way to make a pointer of an integer.
-      if (!isa<IntegerLiteral>(Base->IgnoreParenCasts()) && !steppedBackFrom(Sum, Context)) {
-        Result.Moved = true;
+      if (!isa<IntegerLiteral>(Base->IgnoreParenCasts()) && !steppedBackFrom(Sum, Context))
         return pointer(Base, false);
-      }
     }
-    finish(isOwnStorage(E) ? Path::Kind::Trusted : Path::Kind::Pointer, E);
+    finish(isOwnStorage(E) ? Root::Trusted : Root::Pointer, E);
   }
 
   Path Result;
 
 private:
-  void finish(Path::Kind From, const Expr *Root) {
+  void finish(Root From, const Expr *Base) {
     Result.From = From;
-    Result.Root = Root;
+    Result.Base = Base;
   }
 
   void named(const DeclRefExpr *Use) {
     const auto *Variable = dyn_cast<VarDecl>(Use->getDecl());
     if (!Variable)
-      return finish(Path::Kind::Function, Use);
+      return finish(Root::Function, Use);
     if (isLinkerSymbol(Variable))
-      return finish(Path::Kind::Trusted, Use);
-    finish(isUnsized(Use, Variable, Context) ? Path::Kind::Unsized : Path::Kind::Object, Use);
+      return finish(Root::Trusted, Use);
+    finish(isUnsized(Use, Variable, Context) ? Root::Unsized : Root::Object, Use);
   }
 
   void element(const ArraySubscriptExpr *Subscript, bool Direct) {
     const Expr *Base = Subscript->getBase();
-    Result.Moved = Result.Indirect = true;
-    Result.RootImplied = false;
+    Result.Indirect = true;
+    Result.BaseImplied = false;
     if (Base->getType()->isVectorType() && Base->isLValue()) {
       if (isa<MemberExpr, ArraySubscriptExpr, UnaryOperator>(Base->IgnoreParens()))
         Result.Arrays.push_back(Base->IgnoreParens());
       return place(Base, Direct);
     }
     if (!Base->getType()->isPointerType())
-      return finish(Path::Kind::Trusted, Base);
+      return finish(Root::Trusted, Base);
     if (const Expr *Cast = steppedBackFrom(Subscript, Context)) {
       Result.SteppedBack = true;
       return whole(Cast, Cast);
@@ -142,11 +146,11 @@ private:
     if (isa<StringLiteral>(Array) ||
         (isa<PredefinedExpr>(Array) &&
          cast<PredefinedExpr>(Array)->getIdentKind() == PredefinedIdentKind::Func))
-      return finish(Path::Kind::Literal, Cast);
+      return finish(Root::Literal, Cast);
     bool IsRow = Subscripted && isa<ArraySubscriptExpr, UnaryOperator>(Array) &&
                  !Array->getType()->isIncompleteType();
-    Result.RootImplied = IsRow || narrows(Array, Context);
-    if (Result.RootImplied)
+    Result.BaseImplied = IsRow || narrows(Array, Context);
+    if (Result.BaseImplied)
       Result.Arrays.push_back(Array);
     place(Array, Subscripted);
   }
@@ -157,30 +161,19 @@ private:
     pointer(Cast->getSubExpr(), false);
   }
 
-  /// Of a named object, all may be reached. Any other pointer is widened at run time, as Root.
-  void whole(const Expr *Operand, const Expr *Root) {
+  /// Of a named object, all may be reached. Any other pointer is widened at run time, as Base.
+  void whole(const Expr *Operand, const Expr *Base) {
     Path Inner = pathOfPointer(Operand, Context);
-    Result.RootImplied = false;
-    if (Inner.From == Path::Kind::Pointer)
-      return finish(Path::Kind::Pointer, Root);
-    Result.Moved |= Inner.Moved;
-    finish(Inner.From, Inner.Root);
+    Result.BaseImplied = false;
+    if (Inner.From == Root::Pointer)
+      return finish(Root::Pointer, Base);
+    finish(Inner.From, Inner.Base);
   }
 
   const ASTContext &Context;
 };
 
 } // namespace
-
-llvm::SmallVector<const Expr *, 2> Path::namedBounds(bool Subobjects) const {
-  llvm::SmallVector<const Expr *, 2> Bounds;
-  if (Subobjects)
-    Bounds = Arrays;
-  bool Named = From == Kind::Object || From == Kind::Temporary;
-  if (From == Kind::Literal || (Named && !(Subobjects && RootImplied)))
-    Bounds.push_back(Root);
-  return Bounds;
-}
 
 Path pathOfPlace(const Expr *LValue, const ASTContext &Context) {
   PathFinder Finder(Context);

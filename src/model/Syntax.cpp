@@ -1,28 +1,17 @@
-// Syntax.cpp: small questions about types, calls and places in the source.
+// Syntax.cpp: small questions about types, initialisers and places in the source.
 #include "memsafe/model/Syntax.h"
 
 #include "memsafe/frontend/Source.h"
 #include "memsafe/frontend/Unit.h"
+#include "memsafe/model/Callees.h"
 
 #include <clang/AST/RecordLayout.h>
-#include <clang/Basic/Builtins.h>
 #include <clang/Basic/SourceManager.h>
 
 using namespace clang;
 
 namespace memsafe {
 namespace {
-
-bool ignoresArguments(const CallExpr *Call) {
-  switch (Call->getBuiltinCallee()) {
-  case Builtin::BI__builtin_constant_p:
-  case Builtin::BI__builtin_classify_type:
-  case Builtin::BI__builtin_object_size:
-  case Builtin::BI__builtin_dynamic_object_size:
-  case Builtin::BI__builtin_assume: return true;
-  default: return false;
-  }
-}
 
 bool collectOffsets(QualType Type, uint64_t Base, const ASTContext &Context, size_t Limit,
                     std::vector<uint64_t> &Offsets) {
@@ -65,42 +54,6 @@ const VarDecl *namedVariable(const Expr *E) {
   return Use ? dyn_cast<VarDecl>(Use->getDecl()) : nullptr;
 }
 
-void forEachEvaluatedChild(const Stmt *S, llvm::function_ref<void(const Stmt *)> Visit) {
-  if (const auto *Generic = dyn_cast<GenericSelectionExpr>(S))
-    return Visit(Generic->getResultExpr());
-  if (const auto *Choice = dyn_cast<ChooseExpr>(S))
-    return Visit(Choice->getChosenSubExpr());
-  if (const auto *Case = dyn_cast<CaseStmt>(S))
-    return Visit(Case->getSubStmt());
-  if (const auto *Elvis = dyn_cast<BinaryConditionalOperator>(S)) {
-    Visit(Elvis->getCommon());
-    return Visit(Elvis->getFalseExpr());
-  }
-  if (const auto *Declarations = dyn_cast<DeclStmt>(S)) {
-    for (const Decl *D : Declarations->decls()) {
-      const auto *Variable = dyn_cast<VarDecl>(D);
-      if (!Variable || !Variable->hasLocalStorage())
-        continue;
-      // Not through a typedef, whose sizes were evaluated where it was declared.
-      for (const auto *Array = dyn_cast<ArrayType>(Variable->getType().getTypePtr()); Array;
-           Array = dyn_cast<ArrayType>(Array->getElementType().getTypePtr()))
-        if (const auto *Sized = dyn_cast<VariableArrayType>(Array); Sized && Sized->getSizeExpr())
-          Visit(Sized->getSizeExpr());
-      if (Variable->getInit())
-        Visit(Variable->getInit());
-    }
-    return;
-  }
-  if (isa<UnaryExprOrTypeTraitExpr, OffsetOfExpr, ConstantExpr, PredefinedExpr, TypeTraitExpr>(S) ||
-      (isa<CallExpr>(S) && ignoresArguments(cast<CallExpr>(S))))
-    return;
-  // A range designator repeats one expression.
-  llvm::SmallPtrSet<const Stmt *, 4> Seen;
-  for (const Stmt *Child : S->children())
-    if (Child && (!isa<InitListExpr>(S) || Seen.insert(Child).second))
-      Visit(Child);
-}
-
 void forEachInitialiser(const Expr *Init, uint64_t Offset, const ASTContext &Context,
                         llvm::function_ref<void(const Expr *, uint64_t)> Visit) {
   if (const auto *Update = dyn_cast<DesignatedInitUpdateExpr>(Init)) {
@@ -127,16 +80,9 @@ void forEachInitialiser(const Expr *Init, uint64_t Offset, const ASTContext &Con
                          Context, Visit);
 }
 
-bool isStill(const Stmt *S, llvm::function_ref<bool(const Expr *)> InRegister) {
-  const auto *Cast = dyn_cast<CastExpr>(S);
-  const auto *Unary = dyn_cast<UnaryOperator>(S);
-  const auto *Binary = dyn_cast<BinaryOperator>(S);
-  if (Cast && Cast->getCastKind() == CK_LValueToRValue)
-    return InRegister(Cast->getSubExpr());
-  bool Still = !isa<CallExpr, StmtExpr, AtomicExpr, VAArgExpr, CompoundLiteralExpr>(S) &&
-               !(Unary && Unary->isIncrementDecrementOp()) && !(Binary && Binary->isAssignmentOp());
-  forEachEvaluatedChild(S, [&](const Stmt *Child) { Still = Still && isStill(Child, InRegister); });
-  return Still;
+const Expr *bare(const Expr *E) {
+  const auto *Cleaned = dyn_cast<ExprWithCleanups>(E = E->IgnoreParens());
+  return Cleaned ? bare(Cleaned->getSubExpr()) : E;
 }
 
 bool containsCall(const Stmt *S) {
@@ -176,14 +122,16 @@ std::optional<uint64_t> constantSize(QualType Type, const ASTContext &Context) {
   return Context.getTypeSizeInChars(Type).getQuantity();
 }
 
-std::pair<uint64_t, uint64_t> bitFieldBytes(const FieldDecl *Field) {
-  const ASTContext &Context = Field->getASTContext();
-  uint64_t First = Context.getFieldOffset(Field);
+unsigned bitWidth(const FieldDecl *Field) {
 #if LLVM_VERSION_MAJOR >= 20
-  uint64_t End = First + Field->getBitWidthValue();
+  return Field->getBitWidthValue();
 #else
-  uint64_t End = First + Field->getBitWidthValue(Context);
+  return Field->getBitWidthValue(Field->getASTContext());
 #endif
+}
+
+std::pair<uint64_t, uint64_t> bitFieldBytes(const FieldDecl *Field) {
+  uint64_t First = Field->getASTContext().getFieldOffset(Field), End = First + bitWidth(Field);
   return {First / 8, (End + 7) / 8 - First / 8};
 }
 
@@ -197,124 +145,6 @@ bool mayBeReversed(const Expr *Place, const Unit &File) {
       return false;
   }
   return isa<MemberExpr>(Place);
-}
-
-const LibcModel *libcModel(const FunctionDecl *Function) {
-  if (!Function || !Function->getIdentifier())
-    return nullptr;
-  const LibcModel *Model = findLibcModel(Function->getName());
-  const SourceManager &SM = Function->getASTContext().getSourceManager();
-  auto InSystemHeader = [&](const FunctionDecl *D) {
-    return SM.isInSystemHeader(D->getLocation());
-  };
-  const FunctionDecl *Definition = Function->getDefinition();
-  if (Function->getName().starts_with("memsafe_"))
-    return Model;
-  if (!Model || (Definition && !InSystemHeader(Definition)))
-    return nullptr;
-  // A name alone proves nothing: many programs have a getline or a read of their own. But ISO C
-  // reserves malloc, which old programs declare in their own ways.
-  bool Reserved = (Function->getName() == "malloc" || Function->getName() == "calloc" ||
-                   Function->getName() == "realloc") &&
-                  Function->getIdentifier()->getBuiltinID() && Function->isExternallyVisible() &&
-                  Function->getReturnType()->isPointerType();
-  return Reserved || Function->getBuiltinID() || llvm::any_of(Function->redecls(), InSystemHeader)
-             ? Model
-             : nullptr;
-}
-
-const CallExpr *forwardedCall(const CallExpr *Call) {
-  const FunctionDecl *Wrapper =
-      Call->getDirectCallee() ? Call->getDirectCallee()->getDefinition() : nullptr;
-  const auto *Body = Wrapper ? dyn_cast_or_null<CompoundStmt>(Wrapper->getBody()) : nullptr;
-  if (!Body || Body->size() != 1 || Wrapper->isExternallyVisible() ||
-      !Wrapper->hasWrittenPrototype() || Wrapper->isVariadic() || isAnnotatedExcluded(Wrapper) ||
-      !isa<DeclRefExpr>(Call->getCallee()->IgnoreImpCasts()))
-    return nullptr;
-  const auto *Return = dyn_cast<ReturnStmt>(Body->body_front());
-  const Stmt *Only = Return ? Return->getRetValue() : Body->body_front();
-  const auto *Inner = dyn_cast_or_null<CallExpr>(Only);
-  const LibcModel *Model = Inner ? libcModel(Inner->getDirectCallee()) : nullptr;
-  if (!Model || Model->Ranges.empty() || Model->MayWrite || !Model->Before.empty() ||
-      !Model->After.empty() || Inner->getNumArgs() != Wrapper->getNumParams() ||
-      (!Return && !Wrapper->getReturnType()->isVoidType()))
-    return nullptr;
-  for (unsigned I = 0; I < Inner->getNumArgs(); ++I) {
-    const auto *Read = dyn_cast<ImplicitCastExpr>(Inner->getArg(I));
-    if (!Read || Read->getCastKind() != CK_LValueToRValue ||
-        namedVariable(Read->getSubExpr()) != Wrapper->getParamDecl(I))
-      return nullptr;
-  }
-  // A report names the inner call, as so many lines from the outer one.
-  const SourceManager &SM = Wrapper->getASTContext().getSourceManager();
-  SourceLocation From = SM.getExpansionLoc(Call->getBeginLoc()),
-                 To = SM.getExpansionLoc(Inner->getBeginLoc());
-  auto Shift = [&](SourceLocation Loc) {
-    return SM.getPresumedLineNumber(Loc) - SM.getExpansionLineNumber(Loc);
-  };
-  return SM.getFileID(From) == SM.getFileID(To) && To < From && Shift(From) == Shift(To) ? Inner
-                                                                                         : nullptr;
-}
-
-const LibcModel *libcModel(const CallExpr *Call) {
-  if (const CallExpr *Inner = forwardedCall(Call))
-    return libcModel(Inner);
-  const LibcModel *Model = libcModel(Call->getDirectCallee());
-  if (!Model || Call->getNumArgs() < Model->argumentCount())
-    return nullptr;
-  for (unsigned I = 0; I < Call->getNumArgs(); ++I)
-    if (Model->needsPointer(I) && !Call->getArg(I)->getType()->isPointerType())
-      return nullptr;
-  return Model;
-}
-
-std::optional<PrintfFormat> literalPrintfFormat(const CallExpr *Call,
-                                                const LibcModel::Format &Format) {
-  const auto *Literal =
-      dyn_cast<StringLiteral>(Call->getArg(Format.Argument)->IgnoreParenImpCasts());
-  if (!Literal || Literal->getCharByteWidth() != 1 || Format.TakesList ||
-      Format.What != LibcModel::Format::Kind::Printf)
-    return std::nullopt;
-  const ASTContext &Context = Call->getDirectCallee()->getASTContext();
-  auto Parsed = parsePrintfFormat(Literal->getString(), *constantSize(Context.LongTy, Context));
-  auto Agrees = [&](const Conversion &C) {
-    unsigned Index = Format.Argument + 1 + C.Argument;
-    return Index < Call->getNumArgs() && Call->getArg(Index)->getType()->isPointerType();
-  };
-  return Parsed && llvm::all_of(Parsed->Conversions, Agrees) ? Parsed : std::nullopt;
-}
-
-bool belongsToCompiler(const FunctionDecl *Function, const Unit &File) {
-  if (unsigned Id = Function->getBuiltinID())
-    return !File.context().BuiltinInfo.isPredefinedLibFunction(Id);
-  const SourceManager &SM = File.context().getSourceManager();
-  return SM.getFilename(SM.getExpansionLoc(Function->getLocation()))
-      .starts_with(File.source().ResourceDirectory);
-}
-
-bool isPureCall(const CallExpr *Call) {
-  const FunctionDecl *Callee = Call->getDirectCallee();
-  if (!Callee)
-    return false;
-  if (const LibcModel *Model = libcModel(Callee))
-    return Model->Does == LibcModel::Role::OwnStorage;
-  const Builtin::Context &Builtins = Callee->getASTContext().BuiltinInfo;
-  unsigned Id = Callee->getBuiltinID();
-  if (Callee->getDefinition() || !Id)
-    return false;
-  return ignoresArguments(Call) || Builtins.isConst(Id) ||
-         Builtins.isConstWithoutErrnoAndExceptions(Id) || Builtins.isConstWithoutExceptions(Id);
-}
-
-const Expr *atomicObject(const Expr *E) {
-  if (const auto *Atomic = dyn_cast<AtomicExpr>(E))
-    return Atomic->getPtr();
-  const auto *Call = dyn_cast<CallExpr>(E);
-  const FunctionDecl *Callee = Call ? Call->getDirectCallee() : nullptr;
-  if (Callee && Callee->getBuiltinID() && Callee->getName().starts_with("__sync_") &&
-      Call->getNumArgs() && Call->getArg(0)->getType()->isPointerType())
-    return Call->getArg(0);
-  return nullptr;
 }
 
 bool isEditable(SourceLocation Loc, const Unit &File) {
@@ -335,32 +165,17 @@ bool isAnnotatedExcluded(const FunctionDecl *Function) {
   });
 }
 
-StringRef openMpDirective(const Stmt *S, const Unit &File) {
+unsigned firstTokenOf(const FunctionDecl *Declaration, const Unit &File) {
   const Source &Text = File.source();
-  if (!Text.UsesOpenMp)
-    return "";
-  auto [First, End] = Text.Pragmas.equal_range(Text.Index.lookup(S->getBeginLoc()));
-  for (const auto &[Position, Pragma] : llvm::make_range(First, End)) {
-    StringRef Rest = Pragma;
-    if (!Rest.consume_front("omp"))
-      continue;
-    StringRef Name = Rest.ltrim().take_while([](char C) { return isalpha(C); });
-    if (!llvm::is_contained({"barrier", "taskwait", "taskyield", "flush", "threadprivate",
-                             "declare", "cancel", "cancellation"},
-                            Name))
-      return Pragma;
-  }
-  return "";
-}
-
-unsigned openMpLoopDepth(const Stmt *S, const Unit &File) {
-  StringRef Directive = openMpDirective(S, File);
-  auto Has = [&](StringRef Word) { return Directive.contains((" " + Word).str()); };
-  if (llvm::none_of(std::array{"for", "simd", "taskloop", "distribute", "loop"}, Has))
-    return 0;
-  unsigned Depth = 1;
-  StringRef Count = Directive.split("collapse").second.ltrim(" (");
-  return Count.consumeInteger(10, Depth) ? 1 : Depth;
+  const SourceManager &SM = File.context().getSourceManager();
+  auto FileOf = [&](unsigned At) {
+    return SM.getFileID(SM.getExpansionLoc(Text.Tokens[At].getLocation()));
+  };
+  unsigned First = Text.Index.lookup(Declaration->getBeginLoc());
+  while (First > 0 && !Text.Tokens[First - 1].isOneOf(tok::semi, tok::l_brace, tok::r_brace) &&
+         FileOf(First - 1) == FileOf(First))
+    --First;
+  return First;
 }
 
 SourceLocation reportedLocation(const Expr *E, const SourceManager &SM) {

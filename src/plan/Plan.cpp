@@ -5,10 +5,16 @@
 #include "memsafe/analysis/SoleObjects.h"
 #include "memsafe/analysis/Taint.h"
 #include "memsafe/analysis/Traffic.h"
+#include "memsafe/plan/Checker.h"
 #include "memsafe/plan/Planner.h"
 
 namespace memsafe {
 namespace {
+
+void finishPass(const Planner &State, const char *Pass) {
+  if (State.Options.ChecksItself)
+    checkPlan(State.F, State.Result, Pass);
+}
 
 Planners prepare(const Program &Code, const PlanOptions &Options) {
   Planners States;
@@ -49,9 +55,12 @@ void decide(const Program &Code, const Planners &States, const PlanOptions &Opti
     Promises = findPromises(States);
   for (auto [State, Given] : llvm::zip(States, Promises)) {
     planChecks(*State, Given);
+    finishPass(*State, "proofs");
     planLoops(*State, Solver);
+    finishPass(*State, "guards");
     if (Options.enabled("neighbours"))
       planNeighbours(*State);
+    finishPass(*State, "neighbours");
   }
   for (const std::unique_ptr<Planner> &State : States)
     for (auto [It, Loop] : llvm::zip(State->F.Calls, State->Result.CoveredBy))
@@ -77,6 +86,7 @@ FilePlan finish(const Program &Code, const Planners &States, const PlanOptions &
     State->Result.Metadata = std::move(Own);
     if (Options.enabled("reuse"))
       planReuse(*State);
+    finishPass(*State, "reuse");
     Plans.push_back(std::move(State->Result));
   }
   return Plans;

@@ -1,6 +1,7 @@
 #include "memsafe/support/Text.h"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 namespace memsafe {
 
@@ -34,6 +35,14 @@ std::string printable(std::string_view Text) {
   for (char &C : Result)
     C = (static_cast<unsigned char>(C) < ' ' && C != '\t') || C == '\x7f' ? '?' : C;
   return Result;
+}
+
+std::string joined(const std::vector<std::string> &Parts, const char *Separator) {
+  return fmt::format("{}", fmt::join(Parts, Separator));
+}
+
+std::string asStatements(const std::vector<std::string> &Parts) {
+  return Parts.empty() ? "" : joined(Parts, "; ") + "; ";
 }
 
 } // namespace memsafe

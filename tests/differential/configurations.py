@@ -27,7 +27,8 @@ class Configuration:
         command = ["timeout", "--verbose", str(BUILD_SECONDS),
                    *([wrapper] if wrapper else shlex.split(self.compiler)),
                    *shlex.split(self.cflags), *arguments]
-        environment = dict(os.environ, MEMSAFE_CC=self.compiler, MEMSAFE_FLAGS=rewriter_flags)
+        environment = dict(os.environ, MEMSAFE_CC=self.compiler,
+                           MEMSAFE_FLAGS=f"--self-check {rewriter_flags}")
         return subprocess.run(command, cwd=directory, env=environment, capture_output=True,
                               text=True, errors="replace")
 

@@ -55,7 +55,8 @@ def run_batch(options, batch, count):
     places = write_sources(programs, directory)
     failures = {}
     for build, flags in BUILDS.items():
-        environment = dict(os.environ, MEMSAFE_CC=options.compiler, MEMSAFE_FLAGS=flags)
+        environment = dict(os.environ, MEMSAFE_CC=options.compiler,
+                           MEMSAFE_FLAGS=f"--self-check {flags}")
         check_output([options.wrapper, "-w", *shlex.split(options.cflags), *NAMES,
                       "-o", "programs"], cwd=directory, env=environment)
         for index, (number, program, place) in enumerate(zip(numbers, programs, places)):

@@ -136,7 +136,8 @@ def run_batch(options, batch, count):
     source.write(directory / "programs.c")
     failures = {}
     for build, flags in BUILDS.items():
-        environment = dict(os.environ, MEMSAFE_CC=options.compiler, MEMSAFE_FLAGS=flags)
+        environment = dict(os.environ, MEMSAFE_CC=options.compiler,
+                           MEMSAFE_FLAGS=f"--self-check {flags}")
         check_output([options.wrapper, "-w", *shlex.split(options.cflags), "programs.c",
                       options.harness, "-o", "programs"], cwd=directory, env=environment)
         answers = execute(directory / "programs", requests)

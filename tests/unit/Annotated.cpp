@@ -44,6 +44,7 @@ Rewritten rewriteText(const std::string &Code, std::vector<std::string> Argument
   Arguments.insert(Arguments.begin(), File.path().str());
   Options Given = parseOptions(Arguments);
   Given.Plan.SolverQuota = SolverQuota;
+  Given.Plan.ChecksItself = true;
   std::string Diagnostics;
   Unit Parsed({Given.Inputs[0], Given.CompilerFlags, false, ""}, "gcc", Diagnostics);
   return std::move(rewrite({&Parsed}, Given, {{Given.Model.Subobjects, "", "."}})[0]);

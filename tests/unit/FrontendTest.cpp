@@ -15,7 +15,7 @@ Unit read(const std::string &Code, std::vector<std::string> Flags) {
   TemporaryFile File((std::filesystem::temp_directory_path() / "memsafe-test-").string());
   REQUIRE(!File.write(Code));
   std::string Diagnostics;
-  return {{File.path().str(), std::move(Flags), false, "", true}, "gcc", Diagnostics};
+  return {{File.path().str(), std::move(Flags), false, ""}, "gcc", Diagnostics};
 }
 
 using Pragmas = std::multimap<unsigned, std::string>;
@@ -33,7 +33,6 @@ TEST_CASE("the words of a pragma are not among the tokens") {
     Unit File = read(Code, {Flag});
     CHECK(File.source().Tokens.size() == 30);
     CHECK(File.source().Pragmas == Pragmas{{0, "weak f"}, {8, "omp simd safelen(N)"}});
-    CHECK(File.source().UsesOpenMp);
     CHECK(!File.source().OpenMpUnread);
   }
 }

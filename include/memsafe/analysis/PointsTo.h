@@ -65,7 +65,6 @@ private:
   void addObjects(Id Index);
   void addValues(Id Index, const RangeOf &Range);
   void addLoad(Id Index, Id V);
-  void addStepsBack(Id Index);
   void addLinks(Id Index);
   void addCall(Id Index, Id At);
   void reach(Id Caller, Id At, Id Callee);

@@ -14,7 +14,6 @@ struct Settings {
 };
 
 struct Rewritten {
-  ModelOptions Modelled; ///< With the functions that turned out to be beyond some stage.
   Program Code;
   FilePlan Plans;
   std::string Text;
@@ -23,12 +22,11 @@ struct Rewritten {
 /// The model as the passes want it.
 Program prepareModel(const Unit &File, const ModelOptions &Modelling, const PlanOptions &Planning);
 
-/// Analyses the files together. A function that is beyond some stage is left as it is, and listed
-/// in Code.Omissions.
+/// Gives It its text, from its code and plans.
+void writeText(Rewritten &It, const Unit &File, const Settings &Given, const EmitOptions &Emitting);
+
+/// Analyses the files together.
 std::vector<Rewritten> rewrite(const std::vector<const Unit *> &Files, const Settings &Given,
                                const std::vector<EmitOptions> &Emitting);
-
-/// Just the model of a file, without the functions that have none.
-Program modelOf(const Unit &File, ModelOptions Modelling);
 
 } // namespace memsafe

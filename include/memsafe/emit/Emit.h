@@ -1,7 +1,7 @@
 // Emit.h: writes the instrumented C for a plan.
 #pragma once
 
-#include "memsafe/plan/Plan.h"
+#include "memsafe/schedule/Schedule.h"
 
 namespace memsafe {
 
@@ -13,8 +13,8 @@ struct EmitOptions {
   std::string OutputDirectory; ///< Where the output will be compiled from.
 };
 
-/// Throws Unsupported if a function has to be left alone.
-std::string emit(const Unit &File, const Program &Code, const std::vector<FunctionPlan> &Plans,
-                 const EmitOptions &Options);
+/// There is a plan and a schedule for each function.
+std::string emit(const Unit &File, const Program &Code, const FilePlan &Plans,
+                 const std::vector<Schedule> &Schedules, const EmitOptions &Options);
 
 } // namespace memsafe

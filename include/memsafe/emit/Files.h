@@ -15,7 +15,4 @@ std::string writeFiles(const Unit &File, Printer &Print, const Edits &Changes,
 std::optional<std::string> copyLines(const Unit &File, Printer &Print, const Edits &Changes,
                                      TokenRange Range);
 
-/// Whether a macro is defined or a file is included between the two tokens.
-bool changesMacros(const Unit &File, Printer &Print, TokenRange Range);
-
 } // namespace memsafe

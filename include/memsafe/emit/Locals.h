@@ -1,37 +1,21 @@
-// Locals.h: the variables that instrumentation adds to one function.
+// Locals.h: names and declares the variables that instrumentation adds to one function.
 #pragma once
 
 #include "memsafe/emit/FileContext.h"
 
-#include <deque>
-
 namespace memsafe {
 
-/// Each expression has temporaries of its own, so that unsequenced operands never share one. They
-/// are reused from one full expression to the next, which keeps the output small and stable.
 class Locals {
 public:
   Locals(const FileContext &File, const clang::FunctionDecl *Function);
 
-  std::string temporary(const std::string &Type, char Letter);
-  std::string handleTemporary() { return temporary("memsafe_handle", 'h'); }
+  /// A variable that no other has during Statement, or at all if that is None. Names are used
+  /// again from one statement to the next, which keeps the output small and stable.
+  std::string temporary(const std::string &Type, char Letter, Id Statement);
   /// A name that the function does not use yet.
   std::string fresh(const std::string &Wanted);
   /// Declares a variable for the user's one that is declared at the token Position.
   void declare(unsigned Position, const std::string &Declaration);
-
-  /// Temporaries taken while this exists are free again afterwards.
-  class FullExpression {
-  public:
-    explicit FullExpression(Locals &Owner) : Owner(Owner), Mark(Owner.Taken.size()) {}
-    FullExpression(const FullExpression &) = delete;
-    FullExpression &operator=(const FullExpression &) = delete;
-    ~FullExpression();
-
-  private:
-    Locals &Owner;
-    size_t Mark;
-  };
 
   /// Each thread that runs an OpenMP construct needs its own variables, so they are declared in it.
   void openRegion(unsigned Position);
@@ -43,6 +27,7 @@ public:
 private:
   struct Pool {
     std::vector<std::string> Names;
+    Id Statement = None;
     size_t InUse = 0;
   };
   struct Region {
@@ -53,10 +38,9 @@ private:
 
   const FileContext &File;
   const clang::FunctionDecl *Function;
-  std::deque<Region> Regions;
-  std::vector<Pool *> Taken;
+  std::vector<Region> Regions;
   std::set<std::string> Names;
-  std::map<char, unsigned> Counts;
+  std::map<std::string, unsigned> Counts; ///< Of the names that were made from each.
 };
 
 } // namespace memsafe

@@ -48,7 +48,6 @@ struct Source {
   std::multimap<unsigned, std::string> Pragmas;
   std::vector<clang::SourceLocation> PragmaOnce;
 
-  bool UsesOpenMp = false;           ///< It is switched on, and there are pragmas.
   bool OpenMpUnread = false;         ///< Clang rejected the directives, so the AST lacks them.
   bool MentionsStorageOrder = false; ///< GCC's scalar_storage_order.
   std::string ResourceDirectory;     ///< Where Clang's own headers are.

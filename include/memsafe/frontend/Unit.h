@@ -20,8 +20,7 @@ struct Input {
   std::vector<std::string> Flags;
   /// The output will hold all of the project's headers, those from -include too.
   bool InlineHeaders = false;
-  std::string Directory;    ///< What relative paths start from; empty for the current one.
-  bool ReadsOpenMp = false; ///< Directives that the host compiler obeys become part of the AST.
+  std::string Directory; ///< What relative paths start from; empty for the current one.
 };
 
 /// A parsed file.

@@ -15,18 +15,11 @@ struct ModelOptions {
   bool DirectCalls = true; ///< Calls within the file pass handles as arguments.
   bool Types = true;       ///< If the file is compiled with strict aliasing, rely on it.
   std::set<std::string> ExcludedFunctions;
-  std::set<std::string> KeepSlots;
-  std::map<std::string, std::string> Skipped; ///< Functions to leave alone, with the reason.
 };
 
-/// Thrown when a function turns out to be beyond us, so that the file is done again without it.
-struct Unsupported {
-  std::string Function, Reason;
-  bool OnlyConvention = false; ///< It is enough that the function takes its handles from slots.
-};
-
-/// Models every function that the project's own files define. Throws Failure for a file that is
-/// past the limit on nesting.
+/// Models every function that the project's own files define. One that is beyond us is left out
+/// here, and listed in Omissions: no later stage gives up on a function. Throws Failure for a file
+/// that is past the limit on nesting.
 Program buildModel(const Unit &File, const ModelOptions &Options);
 
 /// Removes needless phis, folds constants and gives equal values one number.

@@ -9,8 +9,28 @@
 
 namespace memsafe {
 
-/// Texts are C in which $N is argument N, @N the same with its bounds (a memsafe_ref), #N its
-/// handle, $r the result, $s the site of the call, $h a handle variable and $v a void * variable.
+/// C in which $N is argument N, @N the same with its bounds (a memsafe_ref), #N its handle, $r the
+/// result, $s the site of the call, $h a handle variable, $v a void * variable and $f the function.
+class Recipe {
+public:
+  struct Hole {
+    char Sigil, Name;
+    std::optional<unsigned> argument() const;
+  };
+
+  Recipe(std::string_view Text = "");
+  bool empty() const { return Pieces.size() == 1 && Pieces[0].empty(); }
+  bool isOneHole() const { return Pieces == std::vector<std::string>(2); }
+  const std::vector<Hole> &holes() const { return Holes; }
+  bool has(char Sigil, unsigned Argument) const;
+  /// The C, with one text for each hole.
+  std::string filled(const std::vector<std::string> &Texts) const;
+
+private:
+  std::vector<std::string> Pieces;
+  std::vector<Hole> Holes;
+};
+
 struct LibcModel {
   /// Bytes that the call touches: the product of Factors, each a number, $N or * for the size of
   /// what the argument points to.
@@ -18,24 +38,32 @@ struct LibcModel {
     unsigned Argument;
     bool Writes;
     std::vector<std::string> Factors;
-    /// If not empty, the call may store fewer bytes, and this is how many it did.
-    std::string Stored;
+    bool AtMost;           ///< The call may store fewer bytes.
     bool Optional = false; ///< The argument may be null.
+    Recipe Size = {};
+    /// A range that the call may not use up goes through $v, which is scratch space if it might not
+    /// fit. These come before and after the call; the last is for one that returns the buffer.
+    Recipe Begin = {}, End = {}, EndReturning = {};
   };
   struct Format {
     enum class Kind { Printf, Scanf } What;
     unsigned Argument;
     bool TakesList = false, Wide = false;
     std::optional<unsigned> Destination = {}, Limit = {};
+    /// If the arguments are in a va_list, the checks of those and of the destination.
+    Recipe CheckList = {}, CheckDestination = {};
+    Recipe Scanner = {}; ///< The first arguments of memsafe_scanf or memsafe_vscanf.
   };
   enum class Role { Plain, Alloca, SetJump, VaStart, VaEnd, OwnStorage };
 
   std::vector<Range> Ranges;
-  std::vector<std::string> Before, After;
+  std::vector<unsigned> Strings; ///< The arguments that are read up to their terminator.
+  std::vector<Recipe> Before, After;
   std::optional<unsigned> ResultFrom; ///< The result points into this argument's object.
   bool MayReturnNull = false;
-  std::string Result;                 ///< Otherwise, the handle of the result.
-  std::string Replacement, Appended;  ///< A function of the runtime to call, with more arguments.
+  Recipe Result; ///< Otherwise, the handle of the result.
+  /// A function of the runtime to call, with more arguments; and one for a block without a record.
+  Recipe Replacement, Appended, Unrecorded;
   std::vector<std::string> Allocates; ///< The factors of the size of the new block.
   std::optional<Format> Formats;
   Role Does = Role::Plain;

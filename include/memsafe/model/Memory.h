@@ -29,6 +29,8 @@ bool stepsBack(const Function &F, const Check &It);
 FieldKey memberKey(uint64_t Leaf, uint64_t Outer, uint64_t Size);
 /// The key of any other number that cannot be part of a pointer.
 constexpr FieldKey NumberKey = -1;
+/// Added to the key of a place in a union or of a `may_alias` type, which a number may overwrite.
+constexpr FieldKey Punned = int64_t{1} << 61;
 
 /// Whether Store can change what Load reads, given that it passes its checks.
 bool mayOverlap(const Function &F, const Access &Store, const Value &Load);

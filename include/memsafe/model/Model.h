@@ -1,21 +1,12 @@
-// Model.h: a C file as the analyses see it: functions in SSA form, with their accesses, calls,
-// loops and pointer flows. It mentions no Clang type.
+// Model.h: a C file as the analyses see it: the steps of its functions, and what they do in SSA
+// form, as accesses, calls, loops and pointer flows. It mentions no Clang type.
 #pragma once
 
-#include <cstdint>
-#include <limits>
-#include <optional>
+#include "memsafe/model/Steps.h"
+
 #include <string>
-#include <vector>
 
 namespace memsafe {
-
-/// A node of Clang's AST. Only the model and the emitter look inside.
-using Node = const void *;
-
-/// An index into one of a function's tables.
-using Id = uint32_t;
-constexpr Id None = std::numeric_limits<Id>::max();
 
 struct Location {
   std::string File;
@@ -103,12 +94,15 @@ struct Object {
   bool Shared = false;   ///< An OpenMP construct may share it or make copies of it.
   bool Register = false; ///< It is declared so, and has no address as it stands.
   bool Constant = false;
-  bool Exposed = false;                  ///< A cleanup handler gets its address.
-  bool Outermost = false;                ///< It is automatic and lasts as long as the call.
-  Id Symbol = None;                      ///< For a variable that is not automatic.
-  std::optional<uint64_t> Length = {};   ///< Of the text of a narrow string literal.
-  bool Aliased = true;                   ///< A pointer may reach it.
-  Node Scope = nullptr;                  ///< The statement with which an automatic object ends,
+  bool Exposed = false;                ///< A cleanup handler gets its address.
+  bool Outermost = false;              ///< It is automatic and lasts as long as the call.
+  Id Symbol = None;                    ///< For a variable that is not automatic.
+  std::optional<uint64_t> Length = {}; ///< Of the text of a narrow string literal.
+  bool Aliased = true;                 ///< A pointer may reach it.
+  bool PerThread = false;
+  bool Reentered = false; ///< A jump may begin a new life of it half way through.
+  Id Type = None;
+  Id Scope = None;                       ///< The one with which an automatic object ends,
   unsigned ScopeBegin = 0, ScopeEnd = 0; ///< and its token positions.
 };
 
@@ -132,7 +126,8 @@ struct Check {
   Bound Against;
   Id Access;
   Id Base, Extent;
-  Node Syntax;              ///< The array, or the pointer.
+  Node Syntax;              ///< The array, or the pointer,
+  Id Step = None;           ///< and its step.
   bool PlainHandle = false; ///< It uses just the handle that Base's value has.
 };
 
@@ -184,6 +179,7 @@ struct Call {
   Id Memory = None;                 ///< The state afterwards.
   std::vector<Import> Imports = {}; ///< The callee's exported checks.
   bool Narrows = false;             ///< Its result is bounded by its `alloc_size`.
+  bool Resumes = false;             ///< It may return again, after any later call.
   bool StoresImported = false;      ///< The imports are all that the callee writes.
 };
 
@@ -213,14 +209,14 @@ struct Link {
 
 /// An operation on integers whose result may not fit its type.
 struct Arithmetic {
-  Node Syntax;
   Id Result, Block;
   bool Counts; ///< It is ++ or --.
 };
 
+/// What a step does to memory, or the end of a scope.
 struct Event {
   enum class Kind : uint8_t { Access, Call, ScopeEnd } What;
-  Id Index; ///< Of the access, call or object.
+  Id Index; ///< Of the access or call, or of one of the objects that end.
 };
 
 struct Block {
@@ -283,8 +279,20 @@ struct Function {
   bool Variadic = false;
   bool ReturnsTwice = false; ///< It calls setjmp.
   bool HasCleanups = false, HasOpenMp = false;
-  bool HiddenScopeEnds = false; ///< Objects end at places that have no ScopeEnd event.
-  std::vector<Id> Parameters;   ///< A variable, or None for a parameter that is not one.
+  bool HiddenScopeEnds = false; ///< It has a computed goto, which has no ScopeEnd events.
+  bool Starts = false;          ///< It is main, and the program does not call it.
+  bool Nameless = false;        ///< A parameter hides its name.
+  bool NoStatics = false;       ///< It is an inline definition, which may have no static variable.
+  std::vector<Step> Steps;      ///< The first is the body.
+  std::vector<CType> Types;
+  std::vector<Route> Ways;
+  std::vector<Invocation> Invocations;
+  std::vector<std::vector<Item>> Lists;
+  std::vector<Local> Locals; ///< The parameters first.
+  std::vector<Scope> Scopes;
+  std::vector<Id> ParameterTypes;
+  Id ResultType = None;
+  std::vector<Id> Parameters; ///< A variable, or None for a parameter that is not one.
   std::vector<Id> ParameterValues;
   Id EntryMemory = None;
   std::vector<Value> Values;
@@ -304,6 +312,15 @@ struct Function {
   Exports Exported;
   std::vector<std::pair<Id, Id>> Reads; ///< Each read of a pointer variable, with its value.
 
+  const CType &typeOf(Id Step) const { return Types[Steps[Step].Type]; }
+  const Route &routeOf(Id Step) const { return Ways[Steps[Step].Way]; }
+  /// The variable in a register that a Load, Store or Update is of, or None.
+  Id variableOf(Id Access) const {
+    const Step &Place = Steps[Steps[Access].Operands.back()];
+    return Place.What == Step::Kind::Variable ? Place.Index : None;
+  }
+  /// Whether the scope Inner is Outer or lies in it.
+  bool encloses(Id Outer, Id Inner) const { return Outer <= Inner && Inner < Scopes[Outer].End; }
   std::optional<int64_t> constant(Id V) const {
     return Values[V].Kind == Op::Constant ? std::optional(Values[V].Number) : std::nullopt;
   }
@@ -320,6 +337,7 @@ struct Program {
   std::vector<Function> Functions;
   std::vector<Symbol> Symbols;
   std::vector<Omission> Omissions;
+  bool SharesLiterals = false; ///< The compiler makes one object of equal string literals.
 };
 
 } // namespace memsafe

@@ -89,6 +89,7 @@ struct PlanOptions {
   std::set<std::string> Disabled; ///< Names of passes.
   unsigned long SolverQuota = 0;  ///< 0 for the default.
   bool TrapOverflow = false, OnlyTainted = false;
+  bool ChecksItself = false; ///< The checkers run after every pass.
   bool enabled(const std::string &Name) const { return !Disabled.contains(Name); }
 };
 

@@ -3,6 +3,7 @@
 
 #include <string>
 #include <string_view>
+#include <vector>
 
 namespace memsafe {
 
@@ -14,5 +15,9 @@ std::string commentSafe(std::string_view Text);
 
 /// Text without the control characters, tabs aside, that a terminal would obey.
 std::string printable(std::string_view Text);
+
+std::string joined(const std::vector<std::string> &Parts, const char *Separator);
+/// Each part followed by "; ".
+std::string asStatements(const std::vector<std::string> &Parts);
 
 } // namespace memsafe

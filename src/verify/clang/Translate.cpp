@@ -68,6 +68,9 @@ private:
     for (const Object &Each : F.Objects)
       if (Each.Automatic && !Each.Outermost)
         Into.InnerLocals.emplace(F.Name, Each.Name);
+    for (const Step &Each : F.Steps)
+      if (Each.isExpression())
+        Evaluated.insert(Each.Syntax);
     for (const Access &A : F.Accesses) {
       if (A.Checks.empty())
         continue;
@@ -113,7 +116,7 @@ private:
                                   UETT_SizeOf, Context.getTrivialTypeSourceInfo(Array->getType()),
                                   Context.getSizeType(), {}, {}));
     } else if (std::optional<uint64_t> Size = wideningSize(E, Context)) {
-      bool Named = pathOfPointer(Cast->getSubExpr(), Context).From != Path::Kind::Pointer;
+      bool Named = pathOfPointer(Cast->getSubExpr(), Context).From != Root::Pointer;
       Marks[E].emplace_back(markers::Widen, number(Named ? UINT64_MAX : *Size));
     }
     if (const Expr *Base = steppedBackFrom(E, Context))
@@ -121,21 +124,21 @@ private:
   }
 
   void visit(Stmt *S) {
-    const auto *E = dyn_cast<Expr>(S);
+    const auto *E =
+        isa<Expr>(S) && Evaluated.contains(bare(cast<Expr>(S))) ? cast<Expr>(S) : nullptr;
     if (E && Subobjects)
       markBounds(E);
     if (auto Found = Accessed.find(E); Found != Accessed.end() && E->getType()->isPointerType())
       Marks[E].emplace_back(markers::Access, number(Found->second));
     if (const auto *Declarations = dyn_cast<DeclStmt>(S))
       llvm::for_each(Declarations->decls(), [&](const Decl *D) { examineStatic(D); });
-    const FunctionDecl *Callee = isa<CallExpr>(S) ? cast<CallExpr>(S)->getDirectCallee() : nullptr;
+    const FunctionDecl *Callee =
+        isa_and_nonnull<CallExpr>(E) ? cast<CallExpr>(S)->getDirectCallee() : nullptr;
     if (Callee && Callee->getIdentifier() && Callee->isDefined() &&
         (Callee->getName().starts_with("memsafe_object") || Callee->hasAttr<AllocSizeAttr>()))
       doubt(S->getBeginLoc(), "the objects of the program's own allocator are not modelled");
-    llvm::SmallPtrSet<const Stmt *, 4> Evaluated;
-    forEachEvaluatedChild(S, [&](const Stmt *Child) { Evaluated.insert(Child); });
     for (Stmt *&Child : S->children())
-      if (Evaluated.contains(Child) && Visited.insert(Child).second) {
+      if (Child && Visited.insert(Child).second) {
         visit(Child);
         Slots.push_back(&Child);
       }
@@ -167,6 +170,7 @@ private:
   bool Subobjects;
   Remarks &Into;
   llvm::DenseSet<const Stmt *> Bounded, Visited;
+  llvm::DenseSet<Node> Evaluated;
   llvm::DenseMap<const Expr *, size_t> Accessed;
   llvm::DenseMap<const Stmt *, llvm::SmallVector<std::pair<const char *, Expr *>, 1>> Marks;
   std::vector<Stmt **> Slots;

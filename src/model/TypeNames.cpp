@@ -1,4 +1,4 @@
-#include "memsafe/emit/TypeNames.h"
+#include "memsafe/model/TypeNames.h"
 
 #include "memsafe/frontend/Unit.h"
 

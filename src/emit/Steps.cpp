@@ -1,0 +1,137 @@
+// Steps.cpp: writes the actions and the expressions that they are added to.
+#include "memsafe/emit/Writer.h"
+
+#include <fmt/format.h>
+
+using namespace clang;
+
+namespace memsafe {
+namespace {
+
+/// A call of a wrapper gives way to the call that it would make. The wrapper stays in use.
+void forwardCall(Writer &W, Id At) {
+  const auto *Call = cast<CallExpr>(W.expression(At));
+  TokenRange Callee = W.File.range(Call->getCallee());
+  std::string Wrapper = W.File.Print.flatten(Callee, Edits());
+  W.File.Changes.replace(Callee, forwardedCall(Call)->getDirectCallee()->getName().str());
+  W.File.Changes.wrap(
+      W.range(At), "((void)" + Wrapper + (Call->getType()->isVoidType() ? ", (void)" : ", "), ")");
+}
+
+void writeCall(Writer &W, Id At, const Additions &Added) {
+  const auto *Call = cast<CallExpr>(W.expression(At));
+  if (!Added.Arguments.empty()) {
+    std::vector<std::string> More;
+    for (const Term &It : Added.Arguments)
+      More.push_back(text(W, It));
+    unsigned Closing = W.File.position(Call->getRParenLoc());
+    W.File.Changes.wrap({Closing, Closing}, (Call->getNumArgs() ? ", " : "") + joined(More, ", "),
+                        "");
+  }
+  if (W.F.Invocations[W.F.Steps[At].Index].Forwarded)
+    forwardCall(W, At);
+  if (Added.Resumes)
+    W.File.Changes.wrap(W.range(At), "MEMSAFE_SETJMP(", ")");
+}
+
+/// The step itself, without what comes before it.
+void writeItself(Writer &W, Id At) {
+  const Step &It = W.F.Steps[At];
+  const Additions &Added = W.at(At);
+  if (Added.Replacement)
+    return W.File.Changes.replace(W.range(At), text(W, *Added.Replacement));
+  if (It.What == Step::Kind::Block) {
+    ++W.Blocks;
+    writeOperands(W, It.Operands[0]);
+    --W.Blocks;
+  } else {
+    writeOperands(W, At);
+  }
+  if (It.What == Step::Kind::Call)
+    writeCall(W, At, Added);
+  if (Added.After.empty())
+    return;
+  std::vector<std::string> After = texts(W, Added.After);
+  if (Added.Yield)
+    After.push_back(text(W, *Added.Yield));
+  W.File.Changes.wrap(W.range(At), "(", ", " + joined(After, ", ") + ")");
+}
+
+std::string spillText(Writer &W, const Spill &It) {
+  const Step &Own = W.F.Steps[It.Step];
+  TokenRange Range = W.range(It.Step);
+  writeItself(W, It.Step);
+  std::string Value = W.File.Print.flatten(Range, W.File.Changes), Text, &Left = W.Moved[It.Step];
+  if (It.Into == None) {
+    Text = "(void)(" + Value + ")";
+    Left = "(void)0";
+  } else {
+    Text = assignment(W, It.Into,
+                      Own.Place                       ? "&" + Value
+                      : Own.What == Step::Kind::Comma ? "(" + Value + ")"
+                                                      : Value);
+    Left = text(W, {Term::Kind::Temporary, It.Into});
+    Left = Own.Place ? "(*" + Left + ")" : Left;
+  }
+  W.File.Changes.replace(Range, (W.at(It.Step).Voided ? "(void)" : "") + Left);
+  return Text;
+}
+
+} // namespace
+
+Writer::Writer(FileContext &File, Id Index)
+    : File(File), Self(Index), F(File.Code.Functions[Index]), Plan(File.Plans[Index]),
+      Steps(File.Schedules[Index]), Declaration(static_cast<const FunctionDecl *>(F.Declaration)),
+      Added(File, Declaration), Current(&Steps.Versions[0]) {}
+
+const Additions &Writer::at(Id Step) const {
+  static const Additions Nothing;
+  auto Found = Current->find(Step);
+  return Found == Current->end() ? Nothing : Found->second;
+}
+
+TokenRange Writer::range(Id At) const {
+  const Step &It = F.Steps[At];
+  return It.isExpression() ? File.range(expression(At)) : TokenRange{It.First, It.Last};
+}
+
+std::vector<std::string> texts(Writer &W, const Actions &All) {
+  std::vector<std::string> Result;
+  for (const Action &It : All)
+    if (const auto *Spilled = std::get_if<Spill>(&It))
+      Result.push_back(spillText(W, *Spilled));
+    else if (const auto *Tested = std::get_if<Test>(&It))
+      Result.push_back(testText(W, *Tested));
+    else if (const auto *Set = std::get_if<Assign>(&It))
+      Result.push_back(text(W, Set->Variable).append(" = ") + text(W, Set->Value));
+    else
+      Result.push_back(text(W, std::get<Term>(It)));
+  return Result;
+}
+
+void writeOperands(Writer &W, Id At) {
+  for (Id Operand : W.F.Steps[At].Operands)
+    writeStep(W, Operand);
+}
+
+void writeStep(Writer &W, Id At) {
+  if (!W.F.Steps[At].isExpression())
+    return writeStatement(W, At);
+  const Additions &Added = W.at(At);
+  std::vector<std::string> Before = texts(W, Added.Before);
+  if (!W.Moved.contains(At) || Added.Replacement)
+    writeItself(W, At);
+  if (Before.empty())
+    return;
+  // A statement expression would take a bit-field's promotion away.
+  if (Added.Sealed)
+    W.File.Changes.wrap(
+        W.range(At),
+        fmt::format("MEMSAFE_SEQUENCE(({}), {}(", joined(Before, ", "),
+                    W.expression(At)->IgnoreImpCasts()->getSourceBitField() ? "+" : ""),
+        "))");
+  else
+    W.File.Changes.wrap(W.range(At), "(" + joined(Before, ", ") + ", ", ")");
+}
+
+} // namespace memsafe

@@ -1,0 +1,52 @@
+// Types.cpp: what the steps know of a C type.
+#include "memsafe/frontend/Unit.h"
+#include "memsafe/model/Reader.h"
+#include "memsafe/model/TypeNames.h"
+
+using namespace clang;
+
+namespace memsafe {
+namespace {
+
+/// With more pointers than this, all the entries of an aggregate are copied at once.
+constexpr size_t MostCopiedSingly = 3;
+
+bool hasConstMember(QualType Type, const ASTContext &Context) {
+  const RecordDecl *Record = Type->getAsRecordDecl();
+  return Record && llvm::any_of(Record->fields(), [&](const FieldDecl *Field) {
+           QualType Element = Context.getBaseElementType(Field->getType());
+           return Element.isConstQualified() || hasConstMember(Element, Context);
+         });
+}
+
+CType::Shape shapeOf(QualType Type) {
+  using Shape = CType::Shape;
+  return Type->isVoidType()                                    ? Shape::Void
+         : Type->isPointerType()                               ? Shape::Pointer
+         : Type->isRecordType()                                ? Shape::Record
+         : Type->isArrayType()                                 ? Shape::Array
+         : Type->isFunctionType() || Type->isPlaceholderType() ? Shape::Function
+                                                               : Shape::Number;
+}
+
+} // namespace
+
+CType describeType(QualType Type, const FunctionDecl *Within, const Unit &File) {
+  const ASTContext &Context = File.context();
+  QualType Value = Type.getAtomicUnqualifiedType();
+  CType It{Type.getAsOpaquePtr(), shapeOf(Value)};
+  It.HoldsPointers = holdsPointers(Type);
+  It.Volatile = Type.isVolatileQualified() || Type->isAtomicType();
+  It.ToFunction = Value->isFunctionPointerType();
+  It.Size = constantSize(Type, Context);
+  if (It.HoldsPointers)
+    It.Slots = pointerOffsets(Type, Context, MostCopiedSingly).value_or(It.Slots);
+  // A pointer whose type has no name waits in an integer, and so does an enumeration.
+  It.Storable = It.isPointer() || Value->isIntegerType() ||
+                ((It.Is == CType::Shape::Number || It.Is == CType::Shape::Record) && It.Size &&
+                 !hasConstMember(Value, Context) &&
+                 typeName(Value, File, Within->getBody()->getBeginLoc(), Within));
+  return It;
+}
+
+} // namespace memsafe
