@@ -263,6 +263,18 @@ MEMSAFE_INLINE void memsafe_move(memsafe_address to, memsafe_address from, memsa
 #define MEMSAFE_MOVE(to, from, size)                                                               \
   memsafe_move(MEMSAFE_ADDRESS(to), MEMSAFE_ADDRESS(from), (memsafe_size)(size))
 
+/* The type of a variable that only holds the entries of an aggregate of `size` bytes. */
+#define MEMSAFE_ENTRIES(size)                                                                      \
+  struct {                                                                                         \
+    char memsafe_bytes[size];                                                                      \
+  }
+/* The address of a copy of `value`, for a struct that no variable of ours can be assigned. */
+#ifdef __GNUC__
+#define MEMSAFE_BOX(type, value) MEMSAFE_ADDRESS(__extension__(type[1]){value})
+#else
+#define MEMSAFE_BOX(type, value) MEMSAFE_ADDRESS((type[1]){value})
+#endif
+
 /* `object` gets contents whose pointers come without handles. */
 #define MEMSAFE_FORGET_BYTES memsafe_forget_range
 #define MEMSAFE_FORGET(object) MEMSAFE_FORGET_BYTES(MEMSAFE_ADDRESS(&(object)), sizeof(object))

@@ -61,7 +61,7 @@ void writeReturn(Writer &W, Id At) {
   std::string Keeping, Result, Closing = " }";
   bool Grouped = isa<BinaryOperator>(S->getRetValue()->IgnoreImpCasts()) &&
                  cast<BinaryOperator>(S->getRetValue()->IgnoreImpCasts())->isCommaOp();
-  if (Added.Keeps != None && !W.F.Types[W.F.ResultType].Storable) {
+  if (Added.Keeps != None && W.F.Types[W.F.ResultType].Boxed) {
     // A struct with constant members can only be initialised.
     Result = W.Values[Added.Keeps] = W.Added.fresh("ms_result");
     Keeping = "{ " + declaration(*W.Added.typeName(W.Declaration->getReturnType()), Result) + " =";

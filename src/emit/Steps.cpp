@@ -38,8 +38,6 @@ void writeCall(Writer &W, Id At, const Additions &Added) {
 void writeItself(Writer &W, Id At) {
   const Step &It = W.F.Steps[At];
   const Additions &Added = W.at(At);
-  if (Added.Replacement)
-    return W.File.Changes.replace(W.range(At), text(W, *Added.Replacement));
   if (It.What == Step::Kind::Block) {
     ++W.Blocks;
     writeOperands(W, It.Operands[0]);
@@ -119,7 +117,9 @@ void writeStep(Writer &W, Id At) {
     return writeStatement(W, At);
   const Additions &Added = W.at(At);
   std::vector<std::string> Before = texts(W, Added.Before);
-  if (!W.Moved.contains(At) || Added.Replacement)
+  if (Added.Replacement)
+    W.File.Changes.replace(W.range(At), text(W, *Added.Replacement));
+  else if (!W.Moved.contains(At))
     writeItself(W, At);
   if (Before.empty())
     return;

@@ -43,12 +43,15 @@ QualType typeOf(const Writer &W, const Temporary &It) {
   if (W.F.Steps[It.Step].What == Step::Kind::Return)
     return W.Declaration->getReturnType().getAtomicUnqualifiedType();
   QualType Type = W.expression(It.Step)->getType();
-  return It.What == Kind::Address ? W.File.Context.getPointerType(Type)
-                                  : Type.getAtomicUnqualifiedType();
+  if (It.What == Kind::Address)
+    return W.File.Context.getPointerType(Type);
+  return Type.getAtomicUnqualifiedType();
 }
 
-/// Nothing for a pointer whose type has no name.
+/// Nothing for a box, and for a pointer whose type has no name: their addresses wait in integers.
 std::optional<std::string> typeText(const Writer &W, const Temporary &It) {
+  if (It.What == Kind::Value && W.F.typeOf(It.Step).Boxed)
+    return std::nullopt;
   QualType Type = typeOf(W, It);
   const Expr *E = W.F.Steps[It.Step].isExpression() ? W.expression(It.Step) : nullptr;
   if (std::optional<std::string> Literal = E ? literalType(E) : std::nullopt)
@@ -102,6 +105,8 @@ std::string temporaryName(Writer &W, Id Index) {
   case Kind::Callee: return Take("memsafe_address", 'f');
   case Kind::Buffer: return Take("void *", 't');
   case Kind::Bounds: return Take("memsafe_bounds", 'b');
+  case Kind::Entries:
+    return Take(fmt::format("MEMSAFE_ENTRIES({})", *W.F.typeOf(It.Step).Size), 'e');
   case Kind::Kept: {
     const auto *Member = dyn_cast<MemberExpr>(W.expression(W.F.Steps[It.Step].Operands[0]));
     Name = W.Added.fresh((Member ? Member->getMemberDecl()->getName().str() : "loaded") + "_h");
@@ -119,6 +124,12 @@ std::string temporaryName(Writer &W, Id Index) {
 std::string assignment(Writer &W, Id Index, const std::string &Value) {
   const Temporary &It = W.Steps.Temporaries[Index];
   std::string Name = temporaryName(W, Index);
+  if (It.What == Kind::Value && W.F.typeOf(It.Step).Boxed) {
+    std::optional<std::string> Named = W.Added.typeName(W.expression(It.Step)->getType());
+    std::string Type = Named.value_or("__typeof__(" + Value + ")");
+    W.Values[Index] = fmt::format("(*({} *){})", Type, Name);
+    return fmt::format("{} = MEMSAFE_BOX({}, {})", Name, Type, grouped(Value));
+  }
   if (typeText(W, It))
     return Name + " = " + Value;
   // The type is local, so the address waits in an integer and the expression says what it was.

@@ -80,7 +80,7 @@ std::string obstacle(const FunctionDecl *Function, const FileFacts &Facts) {
     return "a system header includes its file";
   const Stmt *Body = Function->getBody();
   if (QualType Result = Function->getReturnType();
-      !Result->isVoidType() && !describeType(Result, Function, Facts.File).Storable &&
+      !isPointer(Result) && !Result->isIntegerType() &&
       !typeName(Result, Facts.File, Body->getBeginLoc(), Function))
     return "its return type has no name";
   const Source &Text = Facts.File.source();

@@ -46,15 +46,24 @@ Origin ofCast(const Reader &R, const CastExpr *E) {
   return Pointer ? Origin{From::Rederived, R.stepOf(Pointer)} : Origin{From::Adopted};
 }
 
+Origin ofInnerPointer(const Reader &R, Id At) {
+  Origin It{From::Inside, At};
+  while (const auto *Member = dyn_cast<MemberExpr>(R.expression(It.Source))) {
+    It.Fits += R.Context.getFieldOffset(Member->getMemberDecl()) / 8;
+    It.Source = R.F.Steps[It.Source].Operands[0];
+  }
+  return It;
+}
+
 Origin ofOperator(Reader &R, Id At) {
   const Expr *E = R.expression(At);
   const auto *Cast = dyn_cast<CastExpr>(E);
   bool Pointer = R.F.typeOf(At).isPointer();
   if (isa<MemberExpr>(E)) {
     R.F.Steps[At].Way = addRoute(R, pathOfPlace(E, R.Context));
-    return {R.F.routeOf(At).From == Root::Temporary ? From::Member
-            : Pointer                               ? From::Adopted
-                                                    : From::Unknown};
+    return R.F.routeOf(At).From == Root::Temporary ? Origin{From::Member}
+           : Pointer                               ? ofInnerPointer(R, At)
+                                                   : Origin();
   }
   // A cast that neither decays nor widens has the path of its operand.
   bool Passes =
@@ -91,8 +100,9 @@ void findOrigins(Reader &R) {
       Path Way = Touches ? pathOfPlace(Place, R.Context) : Path();
       R.F.Steps[It.Operands.back()].Way = addRoute(R, Way);
       if (Way.Indirect && Way.From == Root::Temporary && !R.F.typeOf(R.stepOf(Way.Base)).Storable)
-        R.omit(Place->getBeginLoc(), "an access to a temporary struct of a local type, or with a "
-                                     "constant member, is not checked");
+        R.omit(
+            Place->getBeginLoc(),
+            "an access to a temporary struct whose type its own expression defines is not checked");
     }
     if (It.Place || !R.F.typeOf(At).carriesPointers())
       continue;

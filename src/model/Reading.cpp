@@ -42,6 +42,11 @@ const Expr *accessedPlace(const Stmt *E) {
                                                           : nullptr;
 }
 
+bool definesItsType(const Expr *E, const FileFacts &Facts) {
+  const RecordDecl *Record = E->getType().getAtomicUnqualifiedType()->getAsRecordDecl();
+  return Facts.position(Record->getDefinition()->getBeginLoc()) >= Facts.position(E->getBeginLoc());
+}
+
 Id withOperands(Reader &R, Kind What, const Expr *E, llvm::ArrayRef<const Expr *> Operands) {
   Id At = R.begin(What, E);
   for (const Expr *Operand : Operands)
@@ -165,6 +170,12 @@ Id Reader::begin(Kind What, Node Syntax) {
     It.Type = typeOf(E->getType());
     It.Place = E->isGLValue() || E->getType()->isFunctionType();
     Steps[E] = At;
+    // A type that an expression defines is another in each copy of its text.
+    if (!It.Place && F.Types[It.Type].Boxed && definesItsType(E, Facts)) {
+      F.Types.push_back(F.Types[It.Type]);
+      F.Types.back().Storable = false;
+      It.Type = F.Types.size() - 1;
+    }
   } else {
     It.Type = typeOf(Context.VoidTy);
   }

@@ -4,6 +4,7 @@
 #include "memsafe/model/Reader.h"
 
 #include <clang/AST/StmtOpenMP.h>
+#include <clang/Basic/SourceManager.h>
 #include <fmt/format.h>
 #include <llvm/Support/SaveAndRestore.h>
 
@@ -42,7 +43,11 @@ private:
 
 Id begin(Reader &R, Kind What, const Stmt *S) {
   Id At = R.begin(What, S);
-  R.F.Steps[At].First = S ? R.Facts.position(S->getBeginLoc()) : 0;
+  if (S) {
+    SourceLocation Start = S->getBeginLoc();
+    R.F.Steps[At].First = R.Facts.position(Start);
+    R.F.Steps[At].Line = R.Context.getSourceManager().getPresumedLineNumber(Start);
+  }
   return At;
 }
 

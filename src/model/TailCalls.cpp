@@ -51,7 +51,7 @@ void findSites(const Function &F, Id At, bool Widens, Id Elsewhere, std::vector<
     }
     return;
   case Kind::Compute:
-    Widens |= It.Handle.Fits != 0;
+    Widens |= It.Handle.What == Origin::Kind::Operand && It.Handle.Fits;
     if (It.Handle.What == Origin::Kind::Operand || !F.typeOf(At).carriesPointers())
       if (It.Operands.size() == 1 && (It.Implicit || It.Discarded || It.Handle.Source != None))
         Descend(It.Operands[0]);

@@ -41,11 +41,14 @@ CType describeType(QualType Type, const FunctionDecl *Within, const Unit &File) 
   It.Size = constantSize(Type, Context);
   if (It.HoldsPointers)
     It.Slots = pointerOffsets(Type, Context, MostCopiedSingly).value_or(It.Slots);
+  auto HasName = [&] {
+    return typeName(Value, File, Within->getBody()->getBeginLoc(), Within).has_value();
+  };
+  bool Record = It.Is == CType::Shape::Record && It.Size;
+  It.Boxed = Record && (hasConstMember(Value, Context) || !HasName());
   // A pointer whose type has no name waits in an integer, and so does an enumeration.
-  It.Storable = It.isPointer() || Value->isIntegerType() ||
-                ((It.Is == CType::Shape::Number || It.Is == CType::Shape::Record) && It.Size &&
-                 !hasConstMember(Value, Context) &&
-                 typeName(Value, File, Within->getBody()->getBeginLoc(), Within));
+  It.Storable = It.isPointer() || Value->isIntegerType() || Record ||
+                (It.Is == CType::Shape::Number && It.Size && HasName());
   return It;
 }
 

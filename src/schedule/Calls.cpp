@@ -244,7 +244,7 @@ Remains atomic(Scheduler &S, Id At, Need Wanted) {
                                          : Gives && How.Loads       ? Level::Still
                                          : Checked || How.OnPointer ? Level::Peek
                                                                     : Level::Nothing}});
-  Remains Result = combine(S, At, Operands);
+  Remains Result = combine(S, At, Operands, Checked);
   Term Slot = apply(Primitive::Pointee, peek(How.Object));
   if (Checked)
     addChecks(S, Access, Way, At, Slot);

@@ -50,7 +50,8 @@ private:
   void require(bool Holds, const char *Rule, Id Index) const {
     if (!Holds)
       throw std::logic_error(
-          fmt::format("self-check of '{}' after scheduling: {} ({})", F.Name, Rule, Index));
+          fmt::format("{}:{}: self-check after scheduling: {} ({})", F.Where.File,
+                      Statement == None ? F.Where.Line : F.Steps[Statement].Line, Rule, Index));
   }
 
   const Additions &at(Id At) const {
@@ -218,8 +219,6 @@ private:
     const Step &It = F.Steps[At];
     const Additions &Added = at(At);
     llvm::ArrayRef<Id> Parts = It.Operands;
-    if (Added.Replacement)
-      return use(*Added.Replacement);
     for (const Term &Argument : Added.Arguments)
       use(Argument);
     if (It.What == Kind::Comma || It.What == Kind::Block) {
@@ -245,7 +244,9 @@ private:
     if (!F.Steps[At].isExpression())
       return statement(At);
     run(at(At).Before);
-    if (!Moved.contains(At) || at(At).Replacement)
+    if (at(At).Replacement)
+      use(*at(At).Replacement);
+    else if (!Moved.contains(At))
       itself(At);
   }
 

@@ -50,11 +50,10 @@ Remains logical(Scheduler &S, Id At) {
 
 /// Where the branches of the step At can leave a handle or entries. It becomes Result's late
 /// handle.
-std::optional<Term> meetingPlace(Scheduler &S, Id At, Remains &Result) {
+Term meetingPlace(Scheduler &S, Id At, Remains &Result) {
   const CType &Type = S.F.typeOf(At);
-  if (!Type.Storable)
-    return std::nullopt;
-  Term Place = S.temporary(Type.isPointer() ? Temporary::Kind::Handle : Temporary::Kind::Value, At);
+  Term Place =
+      S.temporary(Type.isPointer() ? Temporary::Kind::Handle : Temporary::Kind::Entries, At);
   Result.late(Type.isPointer() ? Place : copyEntries(hole(), Place, Type));
   return Place;
 }
@@ -74,7 +73,7 @@ Remains choice(Scheduler &S, Id At, Need Wanted) {
   }
   auto HandleOf = [&](Id Part) { return S.Left[Part].Handle.value_or(apply(Primitive::Unknown)); };
   std::optional<Term> Meeting =
-      Wanted.Handle && !Simple ? meetingPlace(S, At, Result) : std::nullopt;
+      Wanted.Handle && !Simple ? std::optional(meetingPlace(S, At, Result)) : std::nullopt;
   if (Wanted.Handle && Simple)
     Result.Handle = apply(Primitive::Select, peek(Own.Operands[0]), HandleOf(Own.Operands[1]),
                           HandleOf(Own.Operands[2]));
@@ -98,7 +97,7 @@ Remains block(Scheduler &S, Id At, Need Wanted) {
   Remains Result;
   Result.acts();
   if (Own.Index != None)
-    S.Into[Own.Index] = Wanted.Handle ? meetingPlace(S, At, Result) : std::nullopt;
+    S.Into[Own.Index] = Wanted.Handle ? std::optional(meetingPlace(S, At, Result)) : std::nullopt;
   for (Id Statement : Body.Operands)
     statement(S, Statement);
   Actions Ends;

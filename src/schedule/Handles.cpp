@@ -74,6 +74,23 @@ Remains member(Scheduler &S, Id At, Need Wanted) {
   return Result;
 }
 
+/// Where that struct has no temporary, its entries go elsewhere once the member has been read.
+Remains inside(Scheduler &S, Id At) {
+  const Origin &Its = S.F.Steps[At].Handle;
+  S.Requests[Its.Source] = {.Handle = true, .AllowLate = true};
+  Remains Result = operands(S, At, Level::Nothing);
+  const Remains &Whole = S.Left[Its.Source];
+  if (!Whole.Late) {
+    Result.late(apply(Primitive::Adopt, hole()));
+    return Result;
+  }
+  Term Entries = S.temporary(Temporary::Kind::Entries, Its.Source);
+  Result.late(
+      apply(Primitive::Then, Whole.Handle->filled(Entries),
+            apply(Primitive::LoadedAt, Entries, number(static_cast<int64_t>(Its.Fits)), hole())));
+  return Result;
+}
+
 Remains withHandle(Scheduler &S, Id At, Need Wanted) {
   const Origin &Its = S.F.Steps[At].Handle;
   bool Pointer = S.F.typeOf(At).isPointer();
@@ -83,6 +100,8 @@ Remains withHandle(Scheduler &S, Id At, Need Wanted) {
     return converted(S, At, Wanted);
   if (Its.What == From::Member)
     return member(S, At, Wanted);
+  if (Its.What == From::Inside)
+    return inside(S, At);
   if (Its.Source != None)
     S.Requests[Its.Source].Handle = true;
   Remains Result = operands(S, At, std::max(Wanted.Value, Level::Peek));

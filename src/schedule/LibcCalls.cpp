@@ -26,7 +26,8 @@ public:
       prepareFormat(*Model.Formats);
     for (unsigned I = 0; I < Arguments.size(); ++I)
       prepareArgument(I);
-    Result = combine(S, At, Arguments, Model.Formats && !How.Format);
+    // A call in any argument could free what has been checked.
+    Result = combine(S, At, Arguments, !Checked.empty() || !Refs.empty());
     for (unsigned I = 0; I < Arguments.size(); ++I)
       findBounds(I);
     before();

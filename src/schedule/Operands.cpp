@@ -22,7 +22,8 @@ void reopen(Scheduler &S, Id At) {
 
 Need withRequests(Scheduler &S, Id At, Need Wanted) {
   Need More = std::exchange(S.Requests[At], {});
-  Wanted.AllowLate &= !More.Handle;
+  if (More.Handle)
+    Wanted.AllowLate = More.AllowLate && (Wanted.AllowLate || !Wanted.Handle);
   Wanted.Handle =
       (Wanted.Handle || More.Handle) && S.F.typeOf(At).carriesPointers() && !S.F.Steps[At].Place;
   Wanted.Spill |= More.Spill;
@@ -76,6 +77,12 @@ void spill(Scheduler &S, Id At, Remains &It) {
   bool Aggregate = !Type.isPointer();
   Term Value = S.temporary(Temporary::Kind::Value, At);
   reopen(S, At);
+  // A box has no address until it is filled, so its entries follow.
+  if (Type.Boxed && !It.Late && It.Handle) {
+    It.Handle = apply(Primitive::AddressOf, *It.Handle);
+    keepHandle(S, It);
+    It.late(apply(Primitive::Take, hole(), *It.Handle));
+  }
   if (!Aggregate)
     keepHandle(S, It);
   else if (!It.Late && It.Handle)
@@ -85,7 +92,7 @@ void spill(Scheduler &S, Id At, Remains &It) {
     It.Handle = It.Handle->filled(Value);
     Aggregate ? S.add(*It.Handle) : keepHandle(S, It);
   }
-  It = {.MakesObject = It.MakesObject,
+  It = {.MakesObject = It.MakesObject || Type.Boxed,
         .Handle = Aggregate && It.Handle ? Value : It.Handle,
         .Whole = It.Whole,
         .Spilled = At};

@@ -30,7 +30,8 @@ struct CType {
   Shape Is;
   bool HoldsPointers = false; ///< It is an aggregate with a pointer somewhere in it.
   bool Volatile = false;      ///< Or atomic.
-  bool Storable = false;      ///< A temporary can be declared for it, and assigned.
+  bool Storable = false;      ///< It can wait in a temporary,
+  bool Boxed = false; ///< which is a compound literal, because no variable can be assigned it.
   bool ToFunction = false;
   std::optional<uint64_t> Size = {};
   std::vector<uint64_t> Slots = {}; ///< The offsets of its pointers, if they are few.
@@ -88,7 +89,8 @@ struct Origin {
     Rederived, ///< From Source, by way of an integer.
     Adopted,   ///< From its value alone.
     Union,     ///< It is a union made of the pointer Source.
-    Member     ///< It is a member of a struct that is no lvalue, and its route leads to that.
+    Member,    ///< It is a member of a struct that is no lvalue, and its route leads to that.
+    Inside     ///< It lies Fits bytes into such a struct Source, which is not storable.
   } What = Kind::Unknown;
   Id Source = None;
   uint64_t Fits = 0;
@@ -141,7 +143,8 @@ struct Step {
   Id Statement = None; ///< Equal for steps that the compiler may reorder.
   Id Operation = None; ///< Its arithmetic, if that may overflow.
   Origin Handle = {};
-  unsigned First = 0, Last = 0;   ///< The tokens of a statement.
+  unsigned First = 0, Last = 0;   ///< The tokens of a statement,
+  unsigned Line = 0;              ///< and where it starts.
   std::optional<bool> Truth = {}; ///< Of a test that is constant.
 
   // What it is.

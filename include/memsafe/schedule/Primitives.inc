@@ -1,6 +1,6 @@
 // Primitives.inc: the operations of the runtime that terms apply, and how each is written.
 //
-// `{}` stands for the next operand, `{N}` for operand N, and `{*}` for the rest, each after a comma.
+// `{}` stands for the next operand, and `{*}` for the rest, each after a comma.
 
 // clang-format off
 
@@ -28,6 +28,7 @@ PRIMITIVE(SetSole, "MEMSAFE_SET_SOLE({}, {})")
 PRIMITIVE(Load, "MEMSAFE_LOAD({})")
 PRIMITIVE(LoadFunction, "MEMSAFE_LOAD_FUNCTION({})")
 PRIMITIVE(Loaded, "MEMSAFE_LOADED({}, {})")
+PRIMITIVE(LoadedAt, "memsafe_load(MEMSAFE_SLOT({}, {}), MEMSAFE_ADDRESS({}))")
 PRIMITIVE(Store, "MEMSAFE_STORE({}, {}, {})")
 PRIMITIVE(Set, "MEMSAFE_SET({}, {}, {})")
 PRIMITIVE(Bind, "MEMSAFE_BIND({}, {}, {}, {})")

@@ -59,6 +59,7 @@ struct Temporary {
   enum class Kind : uint8_t {
     Value,   ///< Of Step. For a Return, of the function's type.
     Address, ///< Of the place Step.
+    Entries, ///< Something as large as the aggregate Step, to hold its entries.
     Handle,
     Returned, ///< A handle that a callee stores.
     Kept,     ///< The handle that the Load Step gets, for later ones of the same pointer.
