@@ -1,6 +1,7 @@
 // Survey.cpp: what the syntax of each loop allows, and which variables can be named in front of it.
 #include "memsafe/model/Survey.h"
 
+#include "memsafe/frontend/MacroHistory.h"
 #include "memsafe/frontend/Source.h"
 #include "memsafe/frontend/Unit.h"
 
@@ -20,16 +21,16 @@ bool changesMacros(const Unit &File, unsigned First, unsigned Last) {
   auto [Begin, From] = SM.getDecomposedExpansionLoc(File.source().Tokens[First].getLocation());
   auto [End, To] =
       SM.getDecomposedLoc(SM.getExpansionRange(File.source().Tokens[Last].getLocation()).getEnd());
-  if (Begin != End)
+  const auto &Changes = File.source().Macros->Changes;
+  if (Begin != End || Changes.upper_bound(First) != Changes.upper_bound(Last))
     return true;
   return llvm::any_of(llvm::split(SM.getBufferData(Begin).slice(From, To), '\n'),
                       [](StringRef Line) {
                         if (Line = Line.ltrim(); !Line.consume_front("#"))
                           return false;
                         Line = Line.ltrim();
-                        return Line.starts_with("define") || Line.starts_with("undef") ||
-                               Line.starts_with("include") || Line.starts_with("line") ||
-                               Line.contains("_macro") || (!Line.empty() && llvm::isDigit(Line[0]));
+                        return Line.starts_with("include") || Line.starts_with("line") ||
+                               (!Line.empty() && llvm::isDigit(Line[0]));
                       });
 }
 
