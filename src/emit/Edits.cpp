@@ -34,13 +34,6 @@ void Edits::restore(TokenRange Range, Table Saved) {
   All.merge(Saved);
 }
 
-Edits Edits::part(TokenRange Range) const {
-  Edits Result;
-  Result.All = snapshot(Range);
-  Result.Made = Made;
-  return Result;
-}
-
 void Edits::dropAfter(size_t Count) {
   std::erase_if(All, [&](const Table::value_type &It) { return It.first.Number > Count; });
 }

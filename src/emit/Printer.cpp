@@ -445,13 +445,7 @@ Printer::Printer(const Unit &File) : Self(std::make_unique<State>(File)) {}
 Printer::~Printer() = default;
 Expansions &Printer::expansions() { return Self->Pieces; }
 
-std::string Printer::flatten(TokenRange Range, const Edits &Changes, const Edits *Over) {
-  if (Over && Over->from(Range) != Over->after(Range.Last)) {
-    Edits Both = Changes.part(Range), Replacements = Over->part(Range);
-    for (const auto &[Where, It] : llvm::reverse(Replacements.table()))
-      Both.replace({Where.First, Where.Last}, *It.Replacement);
-    return flatten(Range, Both);
-  }
+std::string Printer::flatten(TokenRange Range, const Edits &Changes) {
   Line Result;
   Run(*Self, Changes, Result, Run::Mode::Flat).print(Range, Changes.from(Range));
   return Self->Tokens.hasLooseCommas(Range) ? '(' + Result.Text + ')' : std::move(Result.Text);

@@ -1,6 +1,7 @@
 // Statics.cpp: the pointers in constant initialisers, which get their entries at start-up.
 #include "memsafe/emit/FileContext.h"
 #include "memsafe/model/Constants.h"
+#include "memsafe/model/DeadCode.h"
 #include "memsafe/support/Text.h"
 
 #include <clang/AST/RecordLayout.h>
@@ -21,6 +22,17 @@ bool isExported(const VarDecl *Variable) {
   return Variable->isExternallyVisible() && Variable->getType()->isAggregateType() &&
          Variable->getTLSKind() == VarDecl::TLS_None && !Variable->hasAttr<SectionAttr>() &&
          !Variable->hasAttr<AliasAttr>() && !Variable->isWeak();
+}
+
+/// Whether the plain build keeps it. If not, we must not: what it points to may not exist.
+bool survives(const VarDecl *Variable, FileContext &File) {
+  if (Variable->isExternallyVisible())
+    return true;
+  if (!Variable->isUsed())
+    return false;
+  if (!File.Survivors)
+    File.Survivors = findSurvivors(File.Context);
+  return File.Survivors->contains(Variable->getCanonicalDecl());
 }
 
 } // namespace
@@ -57,8 +69,7 @@ static std::vector<std::string> bindOne(FileContext &File, const std::string &Va
 
 StaticBindings bindStatic(FileContext &File, const VarDecl *Variable, const std::string &Table) {
   StaticBindings Result;
-  if (!Variable->getInit() || !carriesPointers(Variable->getType()) ||
-      (!Variable->isUsed() && !Variable->isExternallyVisible()))
+  if (!Variable->getInit() || !carriesPointers(Variable->getType()) || !survives(Variable, File))
     return Result;
   std::string Name = Variable->getName().str(), Rows;
   forEachInitialiser(Variable->getInit(), 0, File.Context, [&](const Expr *E, uint64_t Offset) {
@@ -99,7 +110,7 @@ std::string writeConstructor(FileContext &File) {
                           "{0} = MEMSAFE_BLOCK(MEMSAFE_SLOT({1}, {2}), {3}, MEMSAFE_GLOBAL({1}))",
                           Handle, Name, It.Offset, It.Size)
                     : fmt::format("{} = MEMSAFE_GLOBAL({})", Handle, Name));
-    if (Bindings.Actions.empty())
+    if (Bindings.Actions.empty() || !survives(Variable, File))
       continue;
     if (Variable->getIdentifier()->hasMacroDefinition())
       Undefine += "#undef " + Name + "\n";

@@ -47,9 +47,11 @@ std::optional<unsigned> integerSize(LengthModifier::Kind Modifier, unsigned Long
 }
 
 /// Stops the parser at whatever it cannot be sure of.
-class Reader : public analyze_format_string::FormatStringHandler {
+class FormatReader : public analyze_format_string::FormatStringHandler {
 public:
-  Reader(size_t Length, unsigned LongSize) : LongSize(LongSize) { Result.Longest = Length + 1; }
+  FormatReader(size_t Length, unsigned LongSize) : LongSize(LongSize) {
+    Result.Longest = Length + 1;
+  }
 
   bool HandleInvalidPrintfConversionSpecifier(const PrintfSpecifier &, const char *,
                                               unsigned) override {
@@ -131,7 +133,7 @@ private:
 std::optional<PrintfFormat> parsePrintfFormat(std::string_view Format, unsigned LongSize) {
   static const LangOptions Language;
   StringRef Text = StringRef(Format).split('\0').first;
-  Reader To(Text.size(), LongSize);
+  FormatReader To(Text.size(), LongSize);
   if (analyze_format_string::ParsePrintfString(To, Text.begin(), Text.end(), Language,
                                                linuxTarget(), false))
     return std::nullopt;

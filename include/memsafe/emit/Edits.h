@@ -40,7 +40,6 @@ public:
   /// Of the edits inside the range.
   Table snapshot(TokenRange Range) const;
   void restore(TokenRange Range, Table Saved);
-  Edits part(TokenRange Range) const;
   /// How many edits have been made, and a way to drop all that came after so many.
   size_t made() const { return Made; }
   void dropAfter(size_t Count);

@@ -49,6 +49,7 @@ public:
   llvm::SetVector<const clang::RecordDecl *> SizedTypes; ///< Whose layout the output relies on.
   std::map<SoleObject, std::string> SoleHandles;
   std::set<Id> DeclaredInner;
+  std::optional<llvm::DenseSet<const clang::Decl *>> Survivors; ///< Found when first needed.
   bool UsesHeap = false, CallsOutside = false;
 
 private:

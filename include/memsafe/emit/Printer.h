@@ -43,8 +43,8 @@ public:
   ~Printer();
 
   /// The range on one line, for any place in its function. An expression is fit to be a macro's
-  /// argument, unless its own operator is a comma. Replacements from Over go before Changes.
-  std::string flatten(TokenRange Range, const Edits &Changes, const Edits *Over = nullptr);
+  /// argument, unless its own operator is a comma.
+  std::string flatten(TokenRange Range, const Edits &Changes);
   /// Prints the range where it stands, leaving to To all that no edit touches.
   void printInPlace(TokenRange Range, const Edits &Changes, Output &To);
   /// The same for a second copy, which an edit will put into the function.
