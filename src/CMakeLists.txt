@@ -15,6 +15,7 @@ add_library(memsafe_syntax OBJECT
   emit/Steps.cpp emit/Suspensions.cpp emit/Temporaries.cpp emit/Terms.cpp emit/TokenText.cpp
   frontend/Assumptions.cpp frontend/Expander.cpp frontend/Impersonation.cpp frontend/Recorder.cpp
   frontend/Replay.cpp frontend/Spelling.cpp frontend/TokenIndex.cpp frontend/Unit.cpp
+  frontend/UnreadBodies.cpp
   model/Blocks.cpp model/Build.cpp model/Callees.cpp model/Constants.cpp model/Conventions.cpp
   model/Effects.cpp model/Expressions.cpp model/Homes.cpp model/Invocations.cpp model/Links.cpp
   model/Origins.cpp model/Paths.cpp model/RawMemory.cpp model/Reading.cpp model/Statements.cpp

@@ -3,6 +3,7 @@
 #include "memsafe/frontend/HostCompiler.h"
 #include "memsafe/frontend/Observers.h"
 #include "memsafe/frontend/Source.h"
+#include "memsafe/frontend/UnreadBodies.h"
 #include "memsafe/support/Failure.h"
 #include "memsafe/wrapper/CompilerFlags.h"
 
@@ -32,14 +33,15 @@ constexpr llvm::StringLiteral BorrowedHeaders = "/memsafe-host-headers";
 
 class ReadAction : public ASTFrontendAction {
 public:
-  ReadAction(const HostCompiler &Host, Source &Result) : Host(Host), Result(Result) {}
+  ReadAction(const HostCompiler &Host, UnreadBodies &Unread, Source &Result)
+      : Host(Host), Unread(Unread), Result(Result) {}
 
 protected:
   std::unique_ptr<ASTConsumer> CreateASTConsumer(CompilerInstance &Compiler, StringRef) override {
     impersonate(Compiler.getPreprocessor(), Host);
     recordSource(Compiler.getPreprocessor(), Host, Result);
     recordAssumptions(Compiler.getPreprocessor(), Result);
-    return std::make_unique<ASTConsumer>();
+    return Unread.skipper(Result);
   }
 
   // The real compiler decides which warnings are errors, here as on the command line.
@@ -53,7 +55,23 @@ protected:
 
 private:
   const HostCompiler &Host;
+  UnreadBodies &Unread;
   Source &Result;
+};
+
+/// Prints Clang's errors, and notes those that another reading can avoid.
+class ErrorPrinter : public TextDiagnosticPrinter {
+public:
+  using TextDiagnosticPrinter::TextDiagnosticPrinter;
+
+  void HandleDiagnostic(DiagnosticsEngine::Level Level, const Diagnostic &It) override {
+    if (Compiler && Compiler->hasSema())
+      Unread->note(It, Compiler->getSema());
+    TextDiagnosticPrinter::HandleDiagnostic(Level, It);
+  }
+
+  const CompilerInstance *Compiler = nullptr;
+  UnreadBodies *Unread = nullptr;
 };
 
 std::unique_ptr<llvm::MemoryBuffer> readInput(const Input &File, llvm::vfs::FileSystem &Files) {
@@ -147,7 +165,7 @@ std::shared_ptr<CompilerInvocation> invocationFor(const std::vector<std::string>
 }
 
 std::unique_ptr<CompilerInstance> instanceFor(std::shared_ptr<CompilerInvocation> Invocation,
-                                              const FileSystem &Files,
+                                              const FileSystem &Files, UnreadBodies &Unread,
                                               llvm::raw_ostream &Messages) {
   DiagnosticOptions &Options = Invocation->getDiagnosticOpts();
   Options.ShowPresumedLoc = true;
@@ -155,20 +173,25 @@ std::unique_ptr<CompilerInstance> instanceFor(std::shared_ptr<CompilerInvocation
 #if LLVM_VERSION_MAJOR >= 22
   auto Result = std::make_unique<CompilerInstance>(std::move(Invocation));
   Result->setVirtualFileSystem(Files);
-  Result->createDiagnostics(new TextDiagnosticPrinter(Messages, Options));
+  auto *Errors = new ErrorPrinter(Messages, Options);
+  Result->createDiagnostics(Errors);
   Result->createFileManager();
 #else
   auto Result = std::make_unique<CompilerInstance>();
   Result->setInvocation(std::move(Invocation));
-  Result->createDiagnostics(new TextDiagnosticPrinter(Messages, &Options));
+  auto *Errors = new ErrorPrinter(Messages, &Options);
+  Result->createDiagnostics(Errors);
   Result->createFileManager(Files);
 #endif
+  Errors->Compiler = Result.get();
+  Errors->Unread = &Unread;
   return Result;
 }
 
 /// One run of Clang over the file.
 struct Reading {
-  explicit Reading(const HostCompiler &Host) : Action(Host, Text) {}
+  Reading(const HostCompiler &Host, UnreadBodies &Unread)
+      : Unread(Unread), Action(Host, Unread, Text) {}
   Reading(const Reading &) = delete;
   Reading &operator=(const Reading &) = delete;
   ~Reading() {
@@ -186,14 +209,17 @@ struct Reading {
     FrontendInputFile Main(Name, InputKind(Language::C));
     Invocation->getFrontendOpts().Inputs = {Main};
     Invocation->getFrontendOpts().DisableFree = false;
+    Invocation->getFrontendOpts().SkipFunctionBodies = Unread.count() > 0;
     Invocation->getPreprocessorOpts().addRemappedFile(
         Name, llvm::MemoryBuffer::getMemBuffer(Contents.getMemBufferRef()).release());
-    Compiler = instanceFor(std::move(Invocation), Files, Stream);
+    Compiler = instanceFor(std::move(Invocation), Files, Unread, Stream);
     Begun = Compiler->createTarget() && Action.BeginSourceFile(*Compiler, Main);
     return Begun && !llvm::errorToBool(Action.Execute()) &&
-           !Compiler->getDiagnostics().hasErrorOccurred();
+           !Compiler->getDiagnostics().hasErrorOccurred() &&
+           Unread.standIn(Text, Compiler->getASTContext());
   }
 
+  UnreadBodies &Unread;
   Source Text;
   std::string Messages;
   llvm::raw_string_ostream Stream{Messages};
@@ -214,6 +240,7 @@ struct Unit::State {
   std::string Name;
   HostCompiler Host;
   std::unique_ptr<llvm::MemoryBuffer> Contents;
+  UnreadBodies Unread;
   std::unique_ptr<Reading> Parsed;
 };
 
@@ -228,23 +255,27 @@ Unit::Unit(const Input &File, const std::string &Compiler, std::string &Diagnost
   Self = std::make_unique<State>(File, Compiler, readInput(File, *Files));
 
   std::vector<std::string> Arguments = clangArguments(File, Self->Host, *Borrowed);
-  auto Parse = [&] {
-    Self->Parsed = std::make_unique<Reading>(Self->Host);
-    return Self->Parsed->run(Arguments, Files, Self->Name, *Self->Contents);
-  };
-  std::string OpenMp = Self->Host.openMpFlag();
+  std::string OpenMp = Self->Host.openMpFlag(), Errors;
   if (!OpenMp.empty())
     Arguments.push_back(OpenMp);
-  bool Read = Parse();
-  // The compilers differ in the clauses that they know and in the loops that they accept.
-  if (!Read && !OpenMp.empty()) {
+  for (bool OpenMpUnread = false;;) {
+    size_t Skipped = Self->Unread.count();
+    Self->Parsed = std::make_unique<Reading>(Self->Host, Self->Unread);
+    Self->Parsed->Text.OpenMpUnread = OpenMpUnread;
+    if (Self->Parsed->run(Arguments, Files, Self->Name, *Self->Contents))
+      break;
+    if (!Self->Parsed->Messages.empty())
+      Errors = Self->Parsed->Messages;
+    if (Self->Unread.count() > Skipped)
+      continue;
+    if (OpenMp.empty() || std::exchange(OpenMpUnread, true)) {
+      Diagnostics += Errors;
+      throw Failure("");
+    }
+    // The compilers differ in the clauses that they know and in the loops that they accept.
     Arguments.pop_back();
-    Read = Parse();
-    Self->Parsed->Text.OpenMpUnread = true;
   }
   Diagnostics += Self->Parsed->Messages;
-  if (!Read)
-    throw Failure("");
   Source &Text = Self->Parsed->Text;
   Text.Index = TokenIndex(Text.Tokens);
   preprocessor().getPPCallbacks()->EndOfMainFile();

@@ -76,6 +76,8 @@ private:
 std::string obstacle(const FunctionDecl *Function, const FileFacts &Facts) {
   if (Function->hasAttr<NakedAttr>())
     return "it is naked";
+  if (Function->hasSkippedBody())
+    return "it holds a nested function, or a struct with a variable-length array";
   if (!isEditable(Function->getBody()->getBeginLoc(), Facts.File))
     return "a system header includes its file";
   const Stmt *Body = Function->getBody();
