@@ -45,9 +45,16 @@ public:
   explicit Definitions(const Function &F) : F(F), Tree(F), Blocks(F.Values.size(), None) {}
 
   void requireAt(Id V, Id Block) {
-    if (V != None && Block < F.ReachableBlocks)
-      require(Tree.dominates(of(V), Block), F, "numbering",
-              "a value may be used before it is defined", V);
+    if (V == None || Block >= F.ReachableBlocks)
+      return;
+    // A choice whose test turns out to be constant has the value of one branch.
+    bool Sure = true;
+    for (Id From = of(V); From < F.ReachableBlocks && !Tree.dominates(From, Block);) {
+      From = Tree.parent(From);
+      Sure = F.Blocks[From].Condition != None && F.constant(F.Blocks[From].Condition);
+    }
+    require(Sure && of(V) < F.ReachableBlocks, F, "numbering",
+            "a value may be used before it is defined", V);
   }
 
 private:

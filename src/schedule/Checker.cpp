@@ -226,7 +226,10 @@ private:
         step(Part);
     } else if (It.What > Kind::Comma) {
       step(Parts[0]);
-      branches(Parts.drop_front());
+      for (size_t Branch = 1; Branch < Parts.size(); ++Branch) {
+        bool IfTrue = Branch == 1 && It.What != Kind::Or && (It.What == Kind::And || Parts.size() == 3);
+        F.Steps[Parts[0]].Truth == IfTrue ? step(Parts[Branch]) : branches(Parts[Branch]);
+      }
     } else {
       unsequenced(Parts);
     }
