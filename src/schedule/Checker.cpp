@@ -44,8 +44,10 @@ public:
   }
 
 private:
-  /// What has surely happened: a temporary has been set, or a check has run.
-  using Fact = std::pair<bool, Id>;
+  /// What has surely happened: a temporary has been set, a check has run, or a check has had its
+  /// turn, perhaps in a branch that was not taken.
+  enum Happened : uint8_t { Set, Checked, Passed };
+  using Fact = std::pair<Happened, Id>;
 
   void require(bool Holds, const char *Rule, Id Index) const {
     if (!Holds)
@@ -90,7 +92,9 @@ private:
     for (Id Part : Parts) {
       size_t Count = Learnt.size();
       step(Part);
-      forget(std::min(Count, Learnt.size()));
+      for (Fact It : forget(std::min(Count, Learnt.size())))
+        if (It.first == Passed)
+          learn(It);
     }
   }
 
@@ -109,7 +113,7 @@ private:
   void peekAt(Id At, bool Late) {
     const Step &It = F.Steps[At];
     if (Moved.contains(At))
-      return require(Known.contains({false, Moved[At]}), "a peek uses a temporary that is not set",
+      return require(Known.contains({Set, Moved[At]}), "a peek uses a temporary that is not set",
                      At);
     Late |= Ran.contains(At);
     bool Writes = It.What == Kind::Store || It.What == Kind::Update;
@@ -129,7 +133,7 @@ private:
   void use(const Term &It) {
     auto Index = static_cast<Id>(It.Index);
     if (It.is(Primitive::Reference))
-      return learn({false, It.Operands[0].Index});
+      return learn({Set, It.Operands[0].Index});
     for (const Term &Operand : It.Operands)
       use(Operand);
     switch (It.What) {
@@ -159,7 +163,7 @@ private:
     bool Assigns =
         It.What == Temporary::Kind::Handle || It.What == Temporary::Kind::Callee ||
         (It.What == Temporary::Kind::Value && F.typeOf(It.Step).Is != CType::Shape::Record);
-    require(!Assigns || Known.contains({false, Index}), "a temporary may be used before it is set",
+    require(!Assigns || Known.contains({Set, Index}), "a temporary may be used before it is set",
             Index);
   }
 
@@ -180,10 +184,11 @@ private:
       const Access &Other = F.Accesses[F.Checks[Earlier].Access];
       require(!isKept(Earlier) || Other.Statement != Own.Statement || Own.Unordered ||
                   Other.Unordered || !Tree.dominates(Other.Block, Own.Block) ||
-                  Known.contains({true, Earlier}),
+                  Known.contains({Passed, Earlier}),
               "a check passes one that it may rely on", It.Check);
     }
-    learn({true, It.Check});
+    learn({Checked, It.Check});
+    learn({Passed, It.Check});
     CallsBefore[It.Check] = Calls;
   }
 
@@ -191,7 +196,7 @@ private:
     const Access &It = F.Accesses[Index];
     for (Id Check : It.Checks)
       if (isKept(Check)) {
-        require(Known.contains({true, Check}), "an access may run without its check", Check);
+        require(Known.contains({Checked, Check}), "an access may run without its check", Check);
         require(It.Unordered || CallsBefore[Check] == Calls,
                 "a call may come between a check and its access", Check);
       }
@@ -202,14 +207,14 @@ private:
       if (const auto *Spilled = std::get_if<Spill>(&It)) {
         itself(Spilled->Step);
         Moved[Spilled->Step] = Spilled->Into;
-        learn({false, Spilled->Into});
+        learn({Set, Spilled->Into});
       } else if (const auto *Tested = std::get_if<Test>(&It)) {
         test(*Tested);
-      } else if (const auto *Set = std::get_if<Assign>(&It)) {
-        use(Set->Value);
-        if (Set->Variable.What == Term::Kind::Temporary)
-          learn({false, Set->Variable.Index});
-        use(Set->Variable);
+      } else if (const auto *Given = std::get_if<Assign>(&It)) {
+        use(Given->Value);
+        if (Given->Variable.What == Term::Kind::Temporary)
+          learn({Set, Given->Variable.Index});
+        use(Given->Variable);
       } else {
         use(std::get<Term>(It));
       }
@@ -226,10 +231,7 @@ private:
         step(Part);
     } else if (It.What > Kind::Comma) {
       step(Parts[0]);
-      for (size_t Branch = 1; Branch < Parts.size(); ++Branch) {
-        bool IfTrue = Branch == 1 && It.What != Kind::Or && (It.What == Kind::And || Parts.size() == 3);
-        F.Steps[Parts[0]].Truth == IfTrue ? step(Parts[Branch]) : branches(Parts[Branch]);
-      }
+      branches(Parts.drop_front());
     } else {
       unsequenced(Parts);
     }
@@ -265,7 +267,7 @@ private:
     for (Id Part : It.Operands)
       step(Part);
     if (Added.Keeps != None)
-      learn({false, Added.Keeps});
+      learn({Set, Added.Keeps});
     run(Added.After);
   }
 

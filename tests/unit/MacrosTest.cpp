@@ -51,7 +51,8 @@ TEST_CASE("a string that depends on the compiler's headers is left to the compil
                              "#define INNER(x) g(#x, x)\n"
                              "#define OUTER(x) INNER(x)\n"
                              "#define PLUS(x) INNER(x + ONE)\n";
-  CHECK_THAT(returning(Macros, "OUTER(p != NULL && *p)"), Contains("MEMSAFE_SPELL(p != NULL && *p)"));
+  CHECK_THAT(returning(Macros, "OUTER(p != NULL && *p)"),
+             Contains("MEMSAFE_SPELL(p != NULL && *p)"));
   CHECK_THAT(returning(Macros, "PLUS(p != NULL && *p)"),
              Contains("\"p != \" MEMSAFE_SPELL(NULL) \" && *p + ONE\""));
   CHECK_THAT(returning(Macros, "OUTER(c == EDOM && *p)"), Contains("\"c == 33 && *p\""));
@@ -70,14 +71,13 @@ TEST_CASE("a pragma cannot make a warning of Clang's an error") {
                        "int f(int x) { x = x; return x; }"));
 }
 
-
 TEST_CASE("a statement may pass through thousands of macros") {
   std::string Code = "#define LEVEL0(...) __VA_ARGS__\n";
   for (int Level = 1; Level <= 5000; ++Level)
     Code += fmt::format("#define LEVEL{}(...) LEVEL{}(__VA_ARGS__)\n", Level, Level - 1);
   Code += "#define SCAN(p) LEVEL5000(while (*p && p[1] != *p) p++;)\n"
           "int *f(int *p) { SCAN(p) SCAN(p) return p; }";
-  CHECK_THAT(output(Code), Contains("MEMSAFE_READ(p[1]"));
+  CHECK_THAT(output(Code), Contains("MEMSAFE_READ_HELD(p[1]"));
 }
 
 TEST_CASE("any number of edits may start at one token") {

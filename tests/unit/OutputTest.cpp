@@ -21,7 +21,7 @@ TEST_CASE("a macro is expanded only if a check must go inside it") {
   const std::string Macros =
       "#define GET(p) (*(p))\n#define IF(c, p) ((c) ? *(p) : 0)\n#define NOT(x) (0 + !(x))\n";
   CHECK_THAT(output(Macros + "int f(int *p) { return GET(p); /* kept */ }"),
-             Contains(", GET(p); /* kept */"));
+             Contains("; return GET(p); /* kept */"));
   CHECK_THAT(output(Macros + "int f(int *p, int c) { return IF(c, p); }"),
              Contains("return ((c) ? (MEMSAFE_READ("));
   CHECK_THAT(output(Macros + "int f(int *p, int c) { return NOT(c && *p); }"),
@@ -103,7 +103,7 @@ TEST_CASE("only a wrapper that does nothing else is bypassed") {
       "void *memcpy(void *, const void *, unsigned long);\n"
       "static void *copy(void *d, const void *s, unsigned long n) { return memcpy(d, s, ";
   const std::string Tail = "); }\nint f(char *p) { int x; copy(&x, p, 4); return x; }";
-  CHECK_THAT(output(Head + "n" + Tail), Contains("((void)copy, memcpy)(&x, p, 4)"));
+  CHECK_THAT(output(Head + "n" + Tail), Contains("((void)copy, memcpy(&x, p, 4))"));
   CHECK_THAT(output(Head + "n + 1" + Tail), Contains("copy(&x, p, 4, x_id, p_h"));
 }
 
@@ -130,7 +130,8 @@ TEST_CASE("literal formats are read as printf reads them") {
   CHECK(memsafe::parsePrintfFormat("%m %f %.S", 8)->Conversions.at(0).Argument == 1);
   CHECK(memsafe::parsePrintfFormat("%.S", 8)->Conversions.at(0).Wide);
   CHECK(memsafe::parsePrintfFormat("%.s", 8)->Conversions.at(0).Precision == 0U);
-  for (const char *Doubtful : {"%1$s", "%.*1$s", "%{public}s", "%zs", "%y", "%@", "%w32d", "ends %l"})
+  for (const char *Doubtful :
+       {"%1$s", "%.*1$s", "%{public}s", "%zs", "%y", "%@", "%w32d", "ends %l"})
     CHECK(!memsafe::parsePrintfFormat(Doubtful, 8));
 }
 
