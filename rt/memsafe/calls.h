@@ -285,9 +285,7 @@ MEMSAFE_OUTLINE memsafe_handle memsafe_arguments(int count, memsafe_address vect
 #define MEMSAFE_PARAM(index, p) memsafe_parameter(memsafe_called, index, MEMSAFE_ADDRESS(p))
 #define MEMSAFE_AGGREGATE_PARAM(index, x)                                                          \
   memsafe_aggregate_parameter(memsafe_called, index, MEMSAFE_ADDRESS(&(x)), sizeof(x))
-#define MEMSAFE_RETURN(p, h) memsafe_return(memsafe_called, MEMSAFE_ADDRESS(p), h)
-/* The same for a function that MEMSAFE_TAIL may call; it declares MEMSAFE_REPLIES after entering.
- */
+/* A function that returns a pointer declares MEMSAFE_REPLIES after entering. */
 #define MEMSAFE_REPLIES()                                                                          \
   memsafe_size memsafe_fits MEMSAFE_UNUSED = memsafe_take_tail(&memsafe_called)
 #define MEMSAFE_REPLY(p, h) memsafe_reply(memsafe_called, memsafe_fits, MEMSAFE_ADDRESS(p), h)

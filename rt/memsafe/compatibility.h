@@ -1,7 +1,10 @@
-/* compatibility.h: the functions that only the output of earlier releases calls. */
+/* compatibility.h: what only the output of earlier releases uses. */
 #ifndef MEMSAFE_COMPATIBILITY_H
 #define MEMSAFE_COMPATIBILITY_H
 #include "allocation.h"
+
+#define MEMSAFE_ADVANCE(slot, value) MEMSAFE_STORE(slot, value, MEMSAFE_LOAD(slot))
+#define MEMSAFE_RETURN(p, h) memsafe_return(memsafe_called, MEMSAFE_ADDRESS(p), h)
 
 MEMSAFE_INLINE void *memsafe_malloc(memsafe_size size, memsafe_handle *result) {
   return memsafe_malloc_at(size, result, 0);

@@ -135,11 +135,11 @@ typedef void (*memsafe_function)(void);
 
 /* The string that the program's own # made of these tokens, once their macros were expanded. */
 #if defined(__STDC_VERSION__) && __STDC_VERSION__ >= 199901L
-#define MEMSAFE_SPELL(...) MEMSAFE_QUOTE(__VA_ARGS__)
-#define MEMSAFE_QUOTE(...) #__VA_ARGS__
+#define MEMSAFE_SPELL(...) MEMSAFE_SPELL_TOKENS(__VA_ARGS__)
+#define MEMSAFE_SPELL_TOKENS(...) #__VA_ARGS__
 #else
-#define MEMSAFE_SPELL(tokens...) MEMSAFE_QUOTE(tokens)
-#define MEMSAFE_QUOTE(tokens...) #tokens
+#define MEMSAFE_SPELL(tokens...) MEMSAFE_SPELL_TOKENS(tokens)
+#define MEMSAFE_SPELL_TOKENS(tokens...) #tokens
 #endif
 
 #define MEMSAFE_NO_LIMIT (~(memsafe_size)0)

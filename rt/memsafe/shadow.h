@@ -250,9 +250,6 @@ MEMSAFE_INLINE void memsafe_move(memsafe_address to, memsafe_address from, memsa
 #define MEMSAFE_SET(x, offset, h)                                                                  \
   MEMSAFE_STORE_AT(MEMSAFE_SLOT(x, offset), memsafe_word_at(MEMSAFE_SLOT(x, offset)), h)
 
-/* `slot` moves within its object, as in `s->next++`, and keeps its handle. */
-#define MEMSAFE_ADVANCE(slot, value) MEMSAFE_STORE(slot, value, MEMSAFE_LOAD(slot))
-
 /* The pointer at byte `offset` of an aggregate, or all of them, goes along with a copy of it. */
 #define MEMSAFE_COPY_AT(to, from, offset)                                                          \
   MEMSAFE_COPY_ENTRY(MEMSAFE_ADDRESS(&(to)) + (offset), MEMSAFE_ADDRESS(&(from)) + (offset))

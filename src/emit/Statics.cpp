@@ -87,7 +87,24 @@ StaticBindings bindStatic(FileContext &File, const VarDecl *Variable, const std:
   return Result;
 }
 
+/// For each global, the statements that set its sole handles.
+static llvm::StringMap<std::vector<std::string>> publishGlobals(const FileContext &File) {
+  llvm::StringMap<std::vector<std::string>> Result;
+  for (const auto &[It, Handle] : File.SoleHandles) {
+    if (It.Function != None)
+      continue;
+    const std::string &Name = File.Code.Symbols[It.Index].Name;
+    Result[Name].push_back(
+        It.Size
+            ? fmt::format("{0} = MEMSAFE_BLOCK(MEMSAFE_SLOT({1}, {2}), {3}, MEMSAFE_GLOBAL({1}))",
+                          Handle, Name, It.Offset, It.Size)
+            : fmt::format("{} = MEMSAFE_GLOBAL({})", Handle, Name));
+  }
+  return Result;
+}
+
 std::string writeConstructor(FileContext &File) {
+  auto Publishing = publishGlobals(File);
   std::string Undefine, Body;
   bool SharesPointers = false;
   for (const Decl *D : File.Context.getTranslationUnitDecl()->decls()) {
@@ -103,13 +120,7 @@ std::string writeConstructor(FileContext &File) {
     if (std::optional<uint64_t> Size =
             isExported(Variable) ? sizeOfVariable(Variable, File.Context) : std::nullopt)
       Bindings.Actions.push_back(fmt::format("MEMSAFE_EXPORT({}, {})", Name, *Size));
-    for (const auto &[It, Handle] : File.SoleHandles)
-      if (It.Function == None && File.Code.Symbols[It.Index].Name == Name)
-        Bindings.Actions.push_back(
-            It.Size ? fmt::format(
-                          "{0} = MEMSAFE_BLOCK(MEMSAFE_SLOT({1}, {2}), {3}, MEMSAFE_GLOBAL({1}))",
-                          Handle, Name, It.Offset, It.Size)
-                    : fmt::format("{} = MEMSAFE_GLOBAL({})", Handle, Name));
+    llvm::append_range(Bindings.Actions, Publishing.lookup(Name));
     if (Bindings.Actions.empty() || !survives(Variable, File))
       continue;
     if (Variable->getIdentifier()->hasMacroDefinition())

@@ -55,6 +55,8 @@ public:
       mentionByName(Alias->getAliasee());
     if (const auto *Indirect = D->getAttr<IFuncAttr>())
       mentionByName(Indirect->getResolver());
+    if (const auto *Label = D->getAttr<AsmLabelAttr>())
+      mentionByName(Label->getLabel());
     return true;
   }
 
