@@ -41,7 +41,9 @@ bool hasTokens(ArrayRef<Lexeme> Text) { return llvm::any_of(Text, std::mem_fn(&L
 /// The text being scanned, and on top of it the replacement of each macro that is being expanded.
 class Stream {
 public:
-  Stream(ArrayRef<Lexeme> Input, unsigned &Depth) : Depth(Depth) { Open.push_back({Input}); }
+  Stream(ArrayRef<Lexeme> Input, Expander &Macros, unsigned &Depth) : Macros(Macros), Depth(Depth) {
+    Open.push_back({Input});
+  }
   Stream(const Stream &) = delete;
   Stream &operator=(const Stream &) = delete;
   ~Stream() {
@@ -102,11 +104,13 @@ private:
 
   void pop() {
     Open.back().Name->BusyIn = Open.back().WasBusyIn;
+    Macros.giveBack(Open.back().Owned);
     Open.pop_back();
     --Depth;
   }
 
-  std::vector<Context> Open;
+  llvm::SmallVector<Context, 8> Open;
+  Expander &Macros;
   unsigned &Depth;
   bool Space = false;
 };
@@ -119,9 +123,8 @@ public:
         Counter(How.Counter), Budget(How.Budget) {}
 
   Lexemes scan(ArrayRef<Lexeme> Input) {
-    Stream From(Input, Depth);
-    Lexemes Result;
-    Result.reserve(Input.size());
+    Stream From(Input, Macros, Depth);
+    Lexemes Result = Macros.takeBuffer();
     for (Lexeme Next; !Failed && From.next(Next);) {
       const Macro *Called = macroOf(Next);
       Next.Scanned = true;
@@ -144,7 +147,7 @@ private:
     MacroCall &Call;
     bool Marked;
     bool OmitsVariable; ///< There is not even an empty argument for the `...`.
-    std::vector<std::optional<Lexemes>> Scanned;
+    llvm::SmallVector<std::optional<Lexemes>, 4> Scanned;
   };
 
   void spend(size_t Tokens) {
@@ -179,7 +182,8 @@ private:
   void replace(const Lexeme &Name, const Macro &Called, Stream &From) {
     if (How.Consulted)
       How.Consulted->insert(Name.Spelling->Name);
-    MacroCall Unmarked{&Called, {Name}};
+    MacroCall Unmarked{&Called, Macros.takeBuffer()};
+    Unmarked.Text.push_back(Name);
     if (Called.Info->isFunctionLike())
       readArguments(From, Unmarked);
     bool Omits = matchArguments(Unmarked);
@@ -187,11 +191,10 @@ private:
       return;
     bool Marked = Called.OfCompiler || (Called.Varies && Depth < DeepestOfSystem) ||
                   (How.Traces && Depth < DeepestMarked);
-    Pending Use{Marked ? Calls.emplace_back(std::move(Unmarked)) : Unmarked, Marked, Omits, {}};
+    Pending Use{Marked ? Calls.emplace_back(Unmarked) : Unmarked, Marked, Omits, {}};
     Use.Scanned.resize(Use.Call.Arguments.size());
 
-    Lexemes Result;
-    Result.reserve(Called.Body.size() + Use.Call.Text.size() + 2);
+    Lexemes Result = Macros.takeBuffer();
     if (Name.Spaced)
       Result.push_back(markOf(Lexeme::Kind::Space, nullptr));
     if (Marked)
@@ -201,6 +204,10 @@ private:
       Result.push_back(markOf(Lexeme::Kind::UseEnd, &Use.Call));
     spend(Result.size() + Use.Call.Text.size());
     From.push(std::move(Result), *Name.Spelling, this);
+    Macros.giveBack(Unmarked.Text);
+    for (std::optional<Lexemes> &Argument : Use.Scanned)
+      if (Argument)
+        Macros.giveBack(*Argument);
   }
 
   void readArguments(Stream &From, MacroCall &Call) {
@@ -450,6 +457,19 @@ const Macro *Expander::compile(const MacroInfo *Info) {
     Body.push_back(It);
   }
   return Result.get();
+}
+
+Lexemes Expander::takeBuffer() {
+  if (Spare.empty())
+    return {};
+  Lexemes Result = std::move(Spare.back());
+  Spare.pop_back();
+  return Result;
+}
+
+void Expander::giveBack(Lexemes &Buffer) {
+  Buffer.clear();
+  Spare.push_back(std::move(Buffer));
 }
 
 std::optional<Expanded> Expander::expand(ArrayRef<Lexeme> Input, const Setting &How) {

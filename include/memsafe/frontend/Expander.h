@@ -8,6 +8,7 @@
 #include <llvm/ADT/ArrayRef.h>
 #include <llvm/ADT/DenseMap.h>
 #include <llvm/ADT/DenseSet.h>
+#include <llvm/ADT/SmallVector.h>
 #include <llvm/ADT/StringMap.h>
 
 #include <deque>
@@ -94,7 +95,8 @@ struct Macro {
 struct MacroCall {
   const Macro *Called;
   Lexemes Text; ///< From the name to the closing parenthesis, before any expansion of its own.
-  std::vector<std::pair<size_t, size_t>> Arguments = {}; ///< Where each begins and ends in Text.
+  llvm::SmallVector<std::pair<unsigned, unsigned>, 4> Arguments =
+      {}; ///< Where each begins and ends in Text.
 };
 
 /// How a text is to be expanded.
@@ -126,11 +128,16 @@ public:
   /// Nothing if the preprocessor would reject the text, or the budget is spent.
   std::optional<Expanded> expand(llvm::ArrayRef<Lexeme> Input, const Setting &How);
 
+  /// Allocation would take a third of the time, so the expansions pass their buffers on.
+  Lexemes takeBuffer();
+  void giveBack(Lexemes &Buffer);
+
 private:
   const Macro *compile(const clang::MacroInfo *Info);
 
   clang::Preprocessor &PP;
   const Source &Text;
+  std::vector<Lexemes> Spare;
   llvm::StringMap<Word> Words;
   llvm::DenseMap<const clang::MacroInfo *, std::unique_ptr<Macro>> Compiled;
   llvm::DenseMap<const Word *, std::vector<const clang::MacroDirective *>> Directives;
