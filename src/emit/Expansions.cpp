@@ -46,7 +46,8 @@ Stretch Expansions::read(FileID File, unsigned Begin, unsigned End) const {
     }
     Stretch::Directive &It = Result.Directives.back();
     It.End = Offset();
-    if (++Words == 2 || Words == 3)
+    ++Words;
+ if (Words == 2 || Words == 3)
       (Words == 2 ? It.Name : It.Operand) = Buffer.slice(Offset() - T.getLength(), Offset());
   }
   return Result;
