@@ -15,21 +15,33 @@
 typedef struct MEMSAFE_UNALIGNED memsafe_slow_site {
   int handler, file, text, size;
   memsafe_u64 where;
+  unsigned char distance; /* Back to the `lea` that starts the slow path of a check. */
 } memsafe_slow_site;
 
 #define MEMSAFE_RELATIVE(site, field) ((const char *)&(site)->field + (site)->field)
 
-/* `operands` are the handle and its sum with the address, as the slow path pushed them. */
+/* `operands` are the handle and its sum with the address, as the slow path pushed them. Clang may
+ * write the address of thread-local storage with the prefix %fs, which `lea` ignores. */
+MEMSAFE_INLINE memsafe_address memsafe_slow_address(const memsafe_slow_site *site,
+                                                    const memsafe_u64 *operands) {
+  const unsigned char *last = (const unsigned char *)site + sizeof *site - 1;
+  memsafe_address base = 0;
+  if (*(last - *last) == 0x64)
+    __asm__ __volatile__("mov %%fs:0,%0" : "=r"(base));
+  return base + operands[1] - operands[0];
+}
+
 MEMSAFE_COLD void memsafe_slow_check(const memsafe_slow_site *site, const memsafe_u64 *operands) {
-  if (!memsafe_allows(operands[1] - operands[0], operands[0], (memsafe_size)site->size,
+  if (!memsafe_allows(memsafe_slow_address(site, operands), operands[0], (memsafe_size)site->size,
                       MEMSAFE_RELATIVE(site, text), MEMSAFE_RELATIVE(site, file), site->where))
     MEMSAFE_HALT();
 }
 
 /* Here `size` is where the span starts. */
 MEMSAFE_COLD void memsafe_slow_span(const memsafe_slow_site *site, const memsafe_u64 *operands) {
-  if (!memsafe_allows_each(operands[1] - operands[0] - (memsafe_address)site->size, operands[0],
-                           MEMSAFE_RELATIVE(site, text), MEMSAFE_RELATIVE(site, file), site->where))
+  if (!memsafe_allows_each(memsafe_slow_address(site, operands) - (memsafe_address)site->size,
+                           operands[0], MEMSAFE_RELATIVE(site, text), MEMSAFE_RELATIVE(site, file),
+                           site->where))
     MEMSAFE_HALT();
 }
 
@@ -130,7 +142,8 @@ typedef char memsafe_assembly_knows_the_layout[
   (__extension__({                                                                                 \
     memsafe_u64 memsafe_key, memsafe_its = (h);                                                    \
     { MEMSAFE_CHECKING(test "\n9:\n.subsection 1\n8: lea " MEMSAFE_PLACE_TEXT ",%0; " fix          \
-                       MEMSAFE_SLOW_PATH("%0", "%2", "9b", "%c5-.,%c6-.,%c7-.,%c8; .quad %P9"),    \
+                       MEMSAFE_SLOW_PATH("%0", "%2", "9b",                                         \
+                                         "%c5-.,%c6-.,%c7-.,%c8; .quad %P9; .byte .-8b"),          \
                        "=&r"(memsafe_key),                                                         \
                        MEMSAFE_OPERANDS(key, handler, text, size, where, length)); }               \
     (void)0;                                                                                       \

@@ -64,7 +64,9 @@ void writeReturn(Writer &W, Id At) {
   if (Added.Keeps != None && W.F.Types[W.F.ResultType].Boxed) {
     // A struct with constant members can only be initialised.
     Result = W.Values[Added.Keeps] = W.Added.fresh("ms_result");
-    Keeping = "{ " + declaration(*W.Added.typeName(W.Declaration->getReturnType()), Result) + " =";
+    std::optional<std::string> Type =
+        typeNameAt(W.Declaration->getReturnType(), W.File.File, S, W.Declaration);
+    Keeping = "{ " + declaration(Type.value_or("__auto_type"), Result) + " =";
     Closing += " }";
   } else if (Added.Keeps != None) {
     Keeping = StringRef(assignment(W, Added.Keeps, "")).rtrim(" ").str();

@@ -1,6 +1,9 @@
 // Steps.cpp: writes the actions and the expressions that they are added to.
 #include "memsafe/emit/Writer.h"
 
+#include "memsafe/frontend/MacroHistory.h"
+#include "memsafe/frontend/Source.h"
+
 #include <fmt/format.h>
 
 using namespace clang;
@@ -123,15 +126,18 @@ void writeStep(Writer &W, Id At) {
     writeItself(W, At);
   if (Before.empty())
     return;
+  TokenRange Range = W.range(At);
+  if (!Added.Sealed)
+    return W.File.Changes.wrap(Range, "(" + joined(Before, ", ") + ", ", ")");
   // A statement expression would take a bit-field's promotion away.
-  if (Added.Sealed)
-    W.File.Changes.wrap(
-        W.range(At),
-        fmt::format("MEMSAFE_SEQUENCE(({}), {}(", joined(Before, ", "),
-                    W.expression(At)->IgnoreImpCasts()->getSourceBitField() ? "+" : ""),
-        "))");
-  else
-    W.File.Changes.wrap(W.range(At), "(" + joined(Before, ", ") + ", ", ")");
+  const char *Promotion = W.expression(At)->IgnoreImpCasts()->getSourceBitField() ? "+" : "";
+  // A macro's arguments are expanded only after all the directives among them.
+  const auto &Changes = W.File.File.source().Macros->Changes;
+  if (Changes.upper_bound(Range.First) != Changes.upper_bound(Range.Last))
+    return W.File.Changes.wrap(
+        Range, fmt::format("(__extension__({{ {}{}(", asStatements(Before), Promotion), "); }))");
+  W.File.Changes.wrap(
+      Range, fmt::format("MEMSAFE_SEQUENCE(({}), {}(", joined(Before, ", "), Promotion), "))");
 }
 
 } // namespace memsafe

@@ -2,6 +2,8 @@
 // written.
 #include "memsafe/emit/Writer.h"
 #include "memsafe/frontend/HostCompiler.h"
+#include "memsafe/model/TypeNames.h"
+#include "memsafe/support/Failure.h"
 
 #include <fmt/format.h>
 
@@ -31,8 +33,13 @@ std::optional<std::string> literalType(const Expr *E) {
   return fmt::format("__typeof__(&*{}\"\")", Prefix);
 }
 
-/// The bit-field whose width the value of E keeps. For GCC, that of `s.bits++` does too.
+/// The bit-field whose width the value of E keeps. For GCC, that of `s.bits++` and of a
+/// statement expression does too.
 const FieldDecl *bitFieldOf(const Writer &W, const Expr *E) {
+  const auto *Block = dyn_cast<StmtExpr>(E);
+  if (const Expr *Last =
+          Block && !W.File.File.host().defines("__clang__") ? resultOf(Block) : nullptr)
+    return bitFieldOf(W, Last->IgnoreParens());
   const auto *Unary = dyn_cast<UnaryOperator>(E);
   if (Unary && Unary->isPostfix() && !W.File.File.host().defines("__clang__"))
     E = Unary->getSubExpr();
@@ -63,6 +70,36 @@ std::optional<std::string> typeText(const Writer &W, const Temporary &It) {
   if (const FieldDecl *Bits = E && Name ? bitFieldOf(W, E) : nullptr)
     return fmt::format("struct {{ {} memsafe_bits : {}; }}", *Name, bitWidth(Bits));
   return Name;
+}
+
+/// Whether a copy of the step At inside `typeof` would define a name again, or have sizes that are
+/// never evaluated.
+bool hasNoCopy(const Writer &W, Id At) {
+  bool Sized = W.expression(At)->getType()->isVariablyModifiedType();
+  for (Id Part = At; Part < W.F.Steps[At].End; ++Part) {
+    const Step &It = W.F.Steps[Part];
+    const auto *Cast = It.isExpression() ? dyn_cast<CStyleCastExpr>(W.expression(Part)) : nullptr;
+    if (It.Defines || (It.What == Step::Kind::Label && It.Index == None) ||
+        (Sized && Cast && Cast->getType()->isVariablyModifiedType()) ||
+        (Sized && It.What == Step::Kind::Declare &&
+         It.Operands.size() > size_t{W.F.Locals[It.Index].Initialised}))
+      return true;
+  }
+  return false;
+}
+
+/// The type of It where its step stands, which is that of the expression Copy.
+std::string typeInPlace(const Writer &W, const Temporary &It, const std::string &Copy) {
+  Id At = It.Step;
+  const Expr *E = W.expression(At);
+  bool Needed = hasNoCopy(W, At);
+  std::optional<std::string> Name = Needed || W.F.typeOf(At).Boxed
+                                        ? typeNameAt(typeOf(W, It), W.File.File, E, W.Declaration)
+                                        : std::nullopt;
+  if (Needed && !Name)
+    throw Failure(fmt::format("{}: cannot name the type of this value; exclude its function",
+                              E->getExprLoc().printToString(W.File.SM)));
+  return Name.value_or("__typeof__(" + Copy + ")");
 }
 
 } // namespace
@@ -125,17 +162,17 @@ std::string assignment(Writer &W, Id Index, const std::string &Value) {
   const Temporary &It = W.Steps.Temporaries[Index];
   std::string Name = temporaryName(W, Index);
   if (It.What == Kind::Value && W.F.typeOf(It.Step).Boxed) {
-    std::optional<std::string> Named = W.Added.typeName(W.expression(It.Step)->getType());
-    std::string Type = Named.value_or("__typeof__(" + Value + ")");
+    std::string Type = typeInPlace(W, It, Value);
     W.Values[Index] = fmt::format("(*({} *){})", Type, Name);
     return fmt::format("{} = MEMSAFE_BOX({}, {})", Name, Type, grouped(Value));
   }
   if (typeText(W, It))
     return Name + " = " + Value;
   // The type is local, so the address waits in an integer and the expression says what it was.
-  W.Values[Index] = W.F.Steps[It.Step].isExpression()
-                        ? fmt::format("((__typeof__(0 ? ({}) : 0)){})", Value, Name)
-                        : "((void *)" + Name + ")";
+  W.Values[Index] =
+      W.F.Steps[It.Step].isExpression()
+          ? fmt::format("(({}){})", typeInPlace(W, It, "0 ? (" + Value + ") : 0"), Name)
+          : "((void *)" + Name + ")";
   return Name + " = (memsafe_address)(" + Value + ")";
 }
 

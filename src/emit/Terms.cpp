@@ -2,6 +2,7 @@
 #include "memsafe/emit/Writer.h"
 #include "memsafe/frontend/Replay.h"
 #include "memsafe/model/Constants.h"
+#include "memsafe/model/TypeNames.h"
 
 #include <fmt/format.h>
 #include <llvm/ADT/StringExtras.h>
@@ -83,7 +84,9 @@ std::string argumentText(Writer &W, Id At) {
     return Inner.isNull() ? std::nullopt : constantSize(Inner, Context);
   };
   std::optional<std::string> Name =
-      Element(Taken) && Element(Taken) != Element(Given) ? W.Added.typeName(Taken) : std::nullopt;
+      Element(Taken) && Element(Taken) != Element(Given)
+          ? typeNameAt(Taken, W.File.File, W.expression(At), W.Declaration)
+          : std::nullopt;
   std::string Text = peekText(W, At);
   return grouped(Name ? fmt::format("({})({})", *Name, Text) : Text);
 }

@@ -107,7 +107,9 @@ private:
       const MacroDirective *Latest = PP.getLocalMacroDirectiveHistory(Id);
       bool SetByUser = Latest && Latest->getLocation().isValid() &&
                        SM.isWrittenInCommandLineFile(Latest->getLocation());
-      if (SetByUser || (Ours && Theirs && Ours->isIdenticalTo(*Theirs, PP, true)))
+      // Clang has as macros what GCC has as keywords.
+      if (SetByUser || (Name.starts_with("__seg_") && !Theirs) ||
+          (Ours && Theirs && Ours->isIdenticalTo(*Theirs, PP, true)))
         continue;
       // It tells which version of omp.h and of the library the program gets.
       if (Name == "_OPENMP") {

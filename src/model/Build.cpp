@@ -4,9 +4,9 @@
 #include "memsafe/frontend/HostCompiler.h"
 #include "memsafe/frontend/Source.h"
 #include "memsafe/frontend/Unit.h"
+#include "memsafe/model/Obstacles.h"
 #include "memsafe/model/Structure.h"
 #include "memsafe/model/Survey.h"
-#include "memsafe/model/TypeNames.h"
 
 #include <clang/AST/RecursiveASTVisitor.h>
 #include <clang/Basic/SourceManager.h>
@@ -73,28 +73,6 @@ private:
   FileFacts &Facts;
   llvm::DenseSet<const DeclRefExpr *> Seen;
 };
-
-/// Why Function must stay as it is, or "".
-std::string obstacle(const FunctionDecl *Function, const FileFacts &Facts) {
-  if (Function->hasAttr<NakedAttr>())
-    return "it is naked";
-  if (Function->hasSkippedBody())
-    return "it holds a nested function, or a struct with a variable-length array";
-  if (!isEditable(Function->getBody()->getBeginLoc(), Facts.File))
-    return "a system header includes its file";
-  const Stmt *Body = Function->getBody();
-  if (QualType Result = Function->getReturnType();
-      !isPointer(Result) && !Result->isIntegerType() &&
-      !typeName(Result, Facts.File, Body->getBeginLoc(), Function))
-    return "its return type has no name";
-  const Source &Text = Facts.File.source();
-  auto IsOpenMp = [](const auto &Pragma) { return StringRef(Pragma.second).starts_with("omp"); };
-  if (Text.OpenMpUnread &&
-      std::any_of(Text.Pragmas.lower_bound(Facts.position(Body->getBeginLoc())),
-                  Text.Pragmas.upper_bound(Facts.position(Body->getEndLoc())), IsOpenMp))
-    return "Clang cannot read the file's OpenMP directives";
-  return "";
-}
 
 /// Code in a system header is the system's, unless a header of the project claims to be one.
 void noteSystemHeader(const FunctionDecl *Function, const FileFacts &Facts, Program &Result) {
@@ -169,6 +147,7 @@ Program buildModel(const Unit &File, const ModelOptions &Options) {
   FileFacts Facts{File, Options};
   MentionFinder(Facts).TraverseAST(Context);
 
+  Obstacles Beyond(Facts);
   Program Result;
   Result.SharesLiterals = File.host().defines("__GNUC__");
   for (const Decl *D : Context.getTranslationUnitDecl()->decls()) {
@@ -180,8 +159,7 @@ Program buildModel(const Unit &File, const ModelOptions &Options) {
     bool Excluded = Options.ExcludedFunctions.contains(Name) || isAnnotatedExcluded(Definition);
     if (SM.isInSystemHeader(SM.getExpansionLoc(Definition->getLocation())))
       noteSystemHeader(Definition, Facts, Result);
-    else if (std::string Why = Excluded ? "it is excluded" : obstacle(Definition, Facts);
-             !Why.empty())
+    else if (std::string Why = Excluded ? "it is excluded" : Beyond.why(Definition); !Why.empty())
       Result.Omissions.push_back({Where, "'" + Name + "' is not instrumented: " + Why, Excluded});
     else {
       Facts.Functions[Definition->getCanonicalDecl()] = Result.Functions.size();

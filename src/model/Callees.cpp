@@ -137,8 +137,14 @@ bool isPureCall(const CallExpr *Call) {
 }
 
 const Expr *atomicObject(const Expr *E) {
-  if (const auto *Atomic = dyn_cast<AtomicExpr>(E))
-    return Atomic->getPtr();
+  if (const auto *Atomic = dyn_cast<AtomicExpr>(E)) {
+    // The member of an atomic_flag has this name only in Clang's header.
+    const auto *Address = dyn_cast<UnaryOperator>(Atomic->getPtr());
+    const auto *Member = Address ? dyn_cast<MemberExpr>(Address->getSubExpr()) : nullptr;
+    return Member && Member->isArrow() && Member->getMemberDecl()->getName() == "_Value"
+               ? Member->getBase()
+               : Atomic->getPtr();
+  }
   const auto *Call = dyn_cast<CallExpr>(E);
   const FunctionDecl *Callee = Call ? Call->getDirectCallee() : nullptr;
   if (Callee && Callee->getBuiltinID() && Callee->getName().starts_with("__sync_") &&

@@ -129,7 +129,7 @@ Id FunctionBuilder::evaluateBinary(Id At, const BinaryOperator *Binary) {
     std::swap(Left, Right);
   Id Result = advance(Left, Binary->getType(), Right, Binary->getOpcode() == BO_Sub);
   // These get a handle other than their operand's.
-  if (isa<IntegerLiteral>((LeftPoints ? LHS : RHS)->IgnoreParenCasts()))
+  if (isNumeral(LeftPoints ? LHS : RHS, Context))
     return Ssa.opaque(PointerType);
   return steppedBackFrom(Binary, Context) ? Ssa.add(Op::Widen, PointerType, {Result}, INT64_MAX)
                                           : Result;

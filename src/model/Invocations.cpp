@@ -162,6 +162,7 @@ Id readAtomic(Reader &R, const Expr *E) {
   It.OnPointer = Held->isPointerType();
   It.Loads = Builtin && Builtin->getOpAsString().contains("load");
   for (const Stmt *Child : llvm::drop_begin(E->children(), Builtin ? 0 : 1)) {
+    Child = Builtin && Child == Builtin->getPtr() ? Object : Child;
     Id Operand = readExpression(R, cast<Expr>(Child));
     R.add(At, Operand);
     QualType Type = cast<Expr>(Child)->getType();

@@ -109,13 +109,17 @@ void FunctionBuilder::linkAccess(Id Index, QualType Type, Id Result) {
 void FunctionBuilder::linkInitialiser(Id Address, Id Initial, bool HoldsPointers) {
   const Step &It = F.Steps[Initial];
   for (Item Each :
-       It.What == Step::Kind::List ? F.Lists[It.Index] : std::vector<Item>{{Initial, 0, false}})
+       It.What == Step::Kind::List ? F.Lists[It.Index] : std::vector<Item>{{Initial, 0, false}}) {
+    if (const auto *Cast = dyn_cast<CastExpr>(R.expression(Each.Value));
+        Cast && Cast->getCastKind() == CK_NonAtomicToAtomic)
+      Each.Value = F.Steps[Each.Value].Operands.back();
     if (!HoldsPointers)
       escape(Each.Value);
     // A bit-field is smaller than its type, which only makes this cautious.
     else if (QualType Type = R.expression(Each.Value)->getType();
              Type->isPointerType() || F.constant(valueOf(Each.Value)) != 0)
       linkTransfer(Address, static_cast<int64_t>(Each.Offset), valueOf(Each.Value), Type, None);
+  }
 }
 
 void FunctionBuilder::linkLibcCall(Id At, const LibcModel &Model, Call &It) {

@@ -7,6 +7,8 @@
 
 #include <llvm/ADT/STLExtras.h>
 
+#include <functional>
+
 namespace memsafe {
 namespace {
 
@@ -65,7 +67,8 @@ void noteOwnEffects(const Function &F, Id At, Step &It) {
 
 bool isTangled(const Function &F, const Step &It, const Census &Count) {
   // Unlike other operands, those of a list may change what the others read.
-  if (It.What == Kind::List && It.Operands.size() > 1 && Count.Changing)
+  if (It.What == Kind::List && ((It.Operands.size() > 1 && Count.Changing) ||
+                                llvm::any_of(F.Lists[It.Index], std::mem_fn(&Item::Overridden))))
     return true;
   // The schedule evaluates the right side of an assignment first, wherever that matters.
   if ((It.What == Kind::Store || It.What == Kind::Update) && F.typeOf(It.Operands[0]).Storable &&

@@ -99,8 +99,7 @@ public:
       return place(Unary->getSubExpr(), false);
     if (const auto *Sum = dyn_cast<BinaryOperator>(E); Sum && Sum->isAdditiveOp()) {
       const Expr *Base = Sum->getLHS()->getType()->isPointerType() ? Sum->getLHS() : Sum->getRHS();
-      // (char *)0 + n is an old way to make a pointer of an integer.
-      if (!isa<IntegerLiteral>(Base->IgnoreParenCasts()) && !steppedBackFrom(Sum, Context))
+      if (!isNumeral(Base, Context) && !steppedBackFrom(Sum, Context))
         return pointer(Base, false);
     }
     finish(isOwnStorage(E) ? Root::Trusted : Root::Pointer, E);
@@ -220,6 +219,13 @@ const Expr *steppedBackFrom(const Expr *E, const ASTContext &Context) {
     return nullptr;
   const llvm::APSInt &Amount = Constant.Val.getInt();
   return (Negated ? Amount.isStrictlyPositive() : Amount.isNegative()) ? Cast : nullptr;
+}
+
+bool isNumeral(const Expr *Base, const ASTContext &Context) {
+  const auto *Choice = dyn_cast<ConditionalOperator>(Base->IgnoreParenCasts());
+  if (auto Test = Choice ? Choice->getCond()->getIntegerConstantExpr(Context) : std::nullopt)
+    return isNumeral(Test->isZero() ? Choice->getFalseExpr() : Choice->getTrueExpr(), Context);
+  return isa<IntegerLiteral>(Base->IgnoreParenCasts());
 }
 
 const Expr *rederivedFrom(const CastExpr *ToPointer, const ASTContext &Context) {

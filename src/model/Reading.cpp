@@ -82,9 +82,23 @@ Id readBranching(Reader &R, Kind What, const Expr *E, const Expr *Test, const Ex
   return R.finish(At);
 }
 
+void findOverridden(const Stmt *S, bool Is, llvm::DenseSet<const Stmt *> &Found) {
+  if (const auto *Update = dyn_cast_or_null<DesignatedInitUpdateExpr>(S)) {
+    findOverridden(Update->getBase(), true, Found);
+    findOverridden(Update->getUpdater(), Is, Found);
+  } else if (isa_and_nonnull<InitListExpr>(S)) {
+    for (const Stmt *Child : S->children())
+      findOverridden(Child, Is, Found);
+  } else if (Is) {
+    Found.insert(S);
+  }
+}
+
 Id readList(Reader &R, const Expr *E) {
   Id At = R.begin(Kind::List, E);
   std::vector<Item> Items;
+  llvm::DenseSet<const Stmt *> Overridden;
+  findOverridden(E, false, Overridden);
   forEachInitialiser(E, 0, R.Context, [&](const Expr *Value, uint64_t Offset) {
     // A range designator repeats one expression.
     Id Its = R.stepOf(Value);
@@ -93,7 +107,8 @@ Id readList(Reader &R, const Expr *E) {
     bool Constant = isPointer(Value->getType()) && Value->isConstantInitializer(R.Context, false);
     Items.push_back(
         {Its, Offset, Constant,
-         Constant ? staticTarget(Value, R.Facts.File, R.Facts.Options.Subobjects) : std::nullopt});
+         Constant ? staticTarget(Value, R.Facts.File, R.Facts.Options.Subobjects) : std::nullopt,
+         Overridden.contains(Value)});
   });
   R.F.Steps[At].Index = R.F.Lists.size();
   R.F.Lists.push_back(std::move(Items));

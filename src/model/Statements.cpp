@@ -1,4 +1,5 @@
 // Statements.cpp: reads statements, their scopes and OpenMP's constructs into steps.
+#include "memsafe/frontend/HostCompiler.h"
 #include "memsafe/frontend/Source.h"
 #include "memsafe/frontend/Unit.h"
 #include "memsafe/model/Reader.h"
@@ -155,13 +156,16 @@ Id readSwitch(Reader &R, const SwitchStmt *S) {
   return finishNested(R, At, R.F.Steps[At].Operands[1]);
 }
 
-/// The innermost open statement of one of two kinds whose body is being read.
+/// The innermost open statement of one of two kinds whose body is being read. For Clang, the test
+/// and the last clause of a loop count as its body.
 Id enclosing(const Reader &R, Kind One, Kind Other) {
   Id Any = None;
   for (Id At : llvm::reverse(R.Open)) {
     const Step &It = R.F.Steps[At];
     if (It.What != One && It.What != Other)
       continue;
+    if (It.What == Kind::Loop && !It.Operands.empty() && R.Facts.File.host().defines("__clang__"))
+      return At;
     if (It.Operands.size() == (It.What == Kind::Loop ? 2 : 1))
       return At;
     Any = Any == None ? At : Any;
@@ -231,6 +235,13 @@ unsigned sharedLoops(const OMPExecutableDirective *S) {
   return Loop ? std::max<unsigned>(Loop->getLoopsNumber(), Count) : 0;
 }
 
+/// A scan cuts the body of its loop in two, and nothing may stand around the halves.
+bool scans(const OMPExecutableDirective *S) {
+  return llvm::any_of(S->getClausesOfKind<OMPReductionClause>(), [](const OMPReductionClause *It) {
+    return It->getModifier() == OMPC_REDUCTION_inscan;
+  });
+}
+
 /// A construct is a region that has no text of its own around the regions that do.
 Id readDirective(Reader &R, const OMPExecutableDirective *S) {
   R.F.HasOpenMp = true;
@@ -238,7 +249,9 @@ Id readDirective(Reader &R, const OMPExecutableDirective *S) {
     for (const Stmt *Child : Clause->children())
       if (!Clause->isImplicit())
         hide(R, Child, "a clause of an OpenMP directive");
-  if (S->isStandaloneDirective())
+  if (scans(S))
+    hide(R, S->getRawStmt(), "an OpenMP loop with a scan");
+  if (S->isStandaloneDirective() || scans(S))
     return R.finish(R.begin(Kind::Barrier, S));
   Id At = R.begin(Kind::Region, nullptr);
   OpenScope Within(R, At);
@@ -343,12 +356,40 @@ Id readStatement(Reader &R, const Stmt *S) {
 
 /// Labels have their address taken in static tables too, which are no steps.
 void markAddressed(Reader &R, const Stmt *S) {
+  if (const auto *Assembly = dyn_cast<GCCAsmStmt>(S))
+    for (const AddrLabelExpr *Target : Assembly->labels())
+      markAddressed(R, Target);
   if (const auto *Address = dyn_cast<AddrLabelExpr>(S))
     if (auto Label = R.Steps.find(Address->getLabel()->getStmt()); Label != R.Steps.end())
       R.F.Steps[Label->second].Addressed = true;
   for (const Stmt *Child : S->children())
     if (Child)
       markAddressed(R, Child);
+}
+
+/// Returns how many of the sorted token positions Places lie in the step At.
+size_t markDefinitions(Reader &R, Id At, llvm::ArrayRef<unsigned> Places) {
+  Step &It = R.F.Steps[At];
+  if (It.isExpression() || It.What == Kind::Full) {
+    SourceRange Range = R.expression(At)->getSourceRange();
+    Places = {llvm::lower_bound(Places, R.Facts.position(Range.getBegin())),
+              llvm::upper_bound(Places, R.Facts.position(Range.getEnd()))};
+  }
+  size_t Below = 0;
+  for (Id Operand : Places.empty() ? std::vector<Id>() : It.Operands)
+    Below += markDefinitions(R, Operand, Places);
+  It.Defines = It.isExpression() && Below < Places.size();
+  return It.isExpression() ? Places.size() : Below;
+}
+
+void markDefinitions(Reader &R) {
+  std::vector<unsigned> Places;
+  for (const Decl *D : R.Declaration->decls())
+    if (const auto *Tag = dyn_cast<TagDecl>(D);
+        Tag && Tag->isThisDeclarationADefinition() && (Tag->getIdentifier() || Tag->isEnum()))
+      Places.push_back(R.Facts.position(Tag->getBeginLoc()));
+  llvm::sort(Places);
+  markDefinitions(R, 0, Places);
 }
 
 } // namespace
@@ -383,6 +424,7 @@ void readFunction(Reader &R) {
   }
   if (F.HiddenScopeEnds)
     markAddressed(R, R.Declaration->getBody());
+  markDefinitions(R);
   findOrigins(R);
   findRawUses(R);
 }

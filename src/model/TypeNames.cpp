@@ -15,8 +15,9 @@ using Name = std::optional<std::string>;
 
 class Speller {
 public:
-  Speller(const Unit &File, SourceLocation Before, const FunctionDecl *Within)
-      : Context(File.context()), PP(File.preprocessor()), Before(Before), Within(Within) {}
+  Speller(const Unit &File, SourceLocation Before, const FunctionDecl *Within, bool Inside)
+      : Context(File.context()), PP(File.preprocessor()), Before(Before), Within(Within),
+        Inside(Inside) {}
 
   Name spell(QualType Type) const {
     Name Result = unqualified(Type.getTypePtr());
@@ -32,11 +33,19 @@ public:
   }
 
 private:
+  bool hasNamesake(const NamedDecl *D) const {
+    return llvm::any_of(Within->decls(), [&](const Decl *Each) {
+      const auto *Other = dyn_cast<NamedDecl>(Each);
+      return Other && Other->getIdentifier() == D->getIdentifier() && !isa<LabelDecl>(Other) &&
+             isa<TagDecl>(Other) == isa<TagDecl>(D) && !declaresSameEntity(Other, D);
+    });
+  }
+
   bool isVisible(const NamedDecl *D, bool Ordinary) const {
     const SourceManager &SM = Context.getSourceManager();
     const IdentifierInfo *Id = D->getIdentifier();
     SourceLocation Declared = D->getCanonicalDecl()->getLocation();
-    if (!Id || D->getParentFunctionOrMethod() ||
+    if (!Id || (Inside ? hasNamesake(D) : D->getParentFunctionOrMethod() != nullptr) ||
         (Declared.isValid() && !SM.isBeforeInTranslationUnit(Declared, Before)))
       return false;
     if (const MacroInfo *Macro =
@@ -45,8 +54,17 @@ private:
           (Macro->getNumTokens() != 1 || Macro->tokens()[0].getIdentifierInfo() != Id))
         return false;
     return !Ordinary || !Within || llvm::none_of(Within->parameters(), [&](const ParmVarDecl *P) {
-      return P->getIdentifier() == Id;
+      return P != D && P->getIdentifier() == Id;
     });
+  }
+
+  /// Whether Type gets its alignment or its aliasing from a typedef that cannot be named.
+  bool losesAttributes(QualType Type) const {
+    const auto *Alias = Type->getAs<TypedefType>();
+    const TypedefNameDecl *D = Alias ? Alias->getDecl() : nullptr;
+    return D && !isVisible(D, true) &&
+           (D->hasAttr<AlignedAttr>() || D->hasAttr<MayAliasAttr>() ||
+            losesAttributes(Alias->desugar()));
   }
 
   Name tag(const TagDecl *D) const {
@@ -100,11 +118,15 @@ private:
           Context.hasSameType(QualType(It, 0),
                               Context.getArrayDecayedType(Context.getBuiltinVaListType())))
         return "__typeof__(&**(__builtin_va_list *)0)";
-      if ((Inner = spell(Pointer->getPointeeType())))
+      if (!losesAttributes(Pointer->getPointeeType()) && (Inner = spell(Pointer->getPointeeType())))
         return declaration(*Inner, "*");
     } else if (const auto *Array = dyn_cast<ConstantArrayType>(It)) {
       if ((Inner = spell(Array->getElementType())))
         return fmt::format("__typeof__({}[{}])", *Inner, Array->getSize().getZExtValue());
+    } else if (const auto *Sized = dyn_cast<VariableArrayType>(It); Sized && Inside) {
+      const auto *Size = dyn_cast<DeclRefExpr>(Sized->getSizeExpr()->IgnoreParenImpCasts());
+      if (Size && isVisible(Size->getDecl(), true) && (Inner = spell(Sized->getElementType())))
+        return fmt::format("__typeof__({}[{}])", *Inner, Size->getDecl()->getName().str());
     } else if (const auto *Atomic = dyn_cast<AtomicType>(It)) {
       if ((Inner = spell(Atomic->getValueType())))
         return fmt::format("_Atomic({})", *Inner);
@@ -120,13 +142,19 @@ private:
   Preprocessor &PP;
   SourceLocation Before;
   const FunctionDecl *Within;
+  bool Inside;
 };
 
 } // namespace
 
 std::optional<std::string> typeName(QualType Type, const Unit &File, SourceLocation Before,
                                     const FunctionDecl *Within) {
-  return Speller(File, Before, Within).spell(Type);
+  return Speller(File, Before, Within, false).spell(Type);
+}
+
+std::optional<std::string> typeNameAt(QualType Type, const Unit &File, const Stmt *Use,
+                                      const FunctionDecl *Within) {
+  return Speller(File, Use->getEndLoc(), Within, true).spell(Type);
 }
 
 std::string declaration(const std::string &Type, const std::string &Name) {

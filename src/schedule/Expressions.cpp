@@ -179,7 +179,7 @@ Actions initialise(Scheduler &S, Id At, bool Wanted) {
   for (const Item &It : Items) {
     const Step &Value = S.F.Steps[It.Value];
     const CType &Type = S.F.typeOf(It.Value);
-    bool Fills = Wanted && Type.carriesPointers() && !Value.Place && !Value.Null;
+    bool Fills = Wanted && Type.carriesPointers() && !Value.Place && !Value.Null && !It.Overridden;
     if (unsigned Count = std::exchange(Uses[It.Value], 0)) {
       evaluateItem(S, At, It.Value, Fills && !It.Constant, Count > 1);
       Result.add(S.Left[It.Value]);

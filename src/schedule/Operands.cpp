@@ -105,7 +105,7 @@ bool fix(Scheduler &S, Id At) {
   if (It.Peekable && !It.Effects && !It.ReadsMemory)
     return true;
   auto CanStay = [&](Id Part) { return S.F.Steps[Part].Place || S.F.typeOf(Part).Storable; };
-  if (Own.What == Kind::Compute && (Own.Place || !S.F.typeOf(At).HoldsPointers) &&
+  if (Own.What == Kind::Compute && !Own.Defines && (Own.Place || !S.F.typeOf(At).HoldsPointers) &&
       (Own.Place || llvm::all_of(Own.Operands, CanStay))) {
     reopen(S, At);
     keepHandle(S, It);
@@ -181,6 +181,7 @@ const Remains &evaluate(Scheduler &S, Id At, Need Wanted) {
   const Step &Own = S.F.Steps[At];
   Wanted = withRequests(S, At, Wanted);
   Remains It = dispatch(S, At, Wanted);
+  It.Peekable &= !Own.Defines || It.Spilled == At;
   if (Wanted.Handle && !It.Handle && S.F.typeOf(At).isPointer())
     It.Handle = apply(Primitive::Unknown);
   if (!Own.Place && It.Spilled != At && mustSpill(Own, It, Wanted)) {

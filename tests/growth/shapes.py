@@ -164,5 +164,19 @@ def exits(n: int) -> str:
             + "done:\n" + each(n, lambda i: f"free(r{i});") + "}")
 
 
+@shape(800)
+def returns(n: int) -> str:
+    """Many recorded locals, and as many ways out."""
+    return ("void keep(int *);\nint pick(int k) {\n" + each(n, lambda i: f"int a{i}[2]; keep(a{i});")
+            + each(n, lambda i: f"if (k == {i}) return a{i}[k & 1];") + "return 0; }")
+
+
+@shape(6000)
+def operands(n: int) -> str:
+    """One expression with many accesses and calls."""
+    return ("int *next(void);\nint total(const int *v) { return 0\n"
+            + each(n, lambda i: f"+ v[{i}] * *next()") + "; }")
+
+
 if __name__ == "__main__":
     print(SHAPES[sys.argv[1]][0](int(sys.argv[2])))

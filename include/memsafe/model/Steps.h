@@ -152,6 +152,7 @@ struct Step {
   bool Implicit : 1 = false;    ///< It is a conversion that has no text.
   bool Null : 1 = false;        ///< It is a null pointer constant.
   bool Text : 1 = false;        ///< It is a string literal, perhaps converted.
+  bool Defines : 1 = false;     ///< Its own text defines a tag or an enumerator, so it has no copy.
   bool Discarded : 1 = false;   ///< A Full step or a cast, whose operand's value is not used.
   bool Untouchable : 1 = false; ///< OpenMP prescribes its form.
   bool OwnLine : 1 = false;     ///< Other statements can stand in front of this one.
@@ -237,6 +238,7 @@ struct Item {
   uint64_t Offset;
   bool Constant; ///< It is a constant pointer, and must stay one in C89.
   std::optional<StaticTarget> Target = {};
+  bool Overridden = false; ///< In part, by a later designator. GCC then drops all of it.
 };
 
 /// A declarator of a local. It has neither a variable nor an object if it declares a type.

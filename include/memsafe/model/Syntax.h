@@ -22,6 +22,8 @@ Path pathOfPointer(const clang::Expr *Pointer, const clang::ASTContext &Context)
 std::optional<uint64_t> wideningSize(const clang::Expr *E, const clang::ASTContext &Context);
 /// For `(char *)p - 16` or `((size_t *)p)[-1]`, which leave a part for its whole, the cast.
 const clang::Expr *steppedBackFrom(const clang::Expr *E, const clang::ASTContext &Context);
+/// Whether Base is like that of `(char *)0 + n`, an old way to make a pointer of an integer.
+bool isNumeral(const clang::Expr *Base, const clang::ASTContext &Context);
 /// For `(T *)((uintptr_t)p & ~7)` and the like, the one pointer that goes into it.
 const clang::Expr *rederivedFrom(const clang::CastExpr *ToPointer,
                                  const clang::ASTContext &Context);

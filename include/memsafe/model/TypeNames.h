@@ -1,4 +1,4 @@
-// TypeNames.h: spells types so that any compiler reads them at the top of a function.
+// TypeNames.h: spells types so that any compiler reads them.
 #pragma once
 
 #include <clang/AST/Decl.h>
@@ -13,6 +13,11 @@ class Unit;
 std::optional<std::string> typeName(clang::QualType Type, const Unit &File,
                                     clang::SourceLocation Before,
                                     const clang::FunctionDecl *Within = nullptr);
+
+/// The same for the end of the expression Use, in Within. Local declarations count, unless another
+/// there has the same identifier.
+std::optional<std::string> typeNameAt(clang::QualType Type, const Unit &File,
+                                      const clang::Stmt *Use, const clang::FunctionDecl *Within);
 
 /// Type and Name as a declaration.
 std::string declaration(const std::string &Type, const std::string &Name);
