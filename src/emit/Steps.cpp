@@ -83,7 +83,11 @@ std::string spillText(Writer &W, const Spill &It) {
 Writer::Writer(FileContext &File, Id Index)
     : File(File), Self(Index), F(File.Code.Functions[Index]), Plan(File.Plans[Index]),
       Steps(File.Schedules[Index]), Declaration(static_cast<const FunctionDecl *>(F.Declaration)),
-      Added(File, Declaration), Current(&Steps.Versions[0]) {}
+      Added(File, Declaration), Current(&Steps.Versions[0]) {
+  KnowsLines = llvm::any_of(F.Steps, [](const Step &It) {
+    return It.isExpression() && isa<SourceLocExpr>(static_cast<const Stmt *>(It.Syntax));
+  });
+}
 
 const Additions &Writer::at(Id Step) const {
   static const Additions Nothing;
@@ -131,9 +135,9 @@ void writeStep(Writer &W, Id At) {
     return W.File.Changes.wrap(Range, "(" + joined(Before, ", ") + ", ", ")");
   // A statement expression would take a bit-field's promotion away.
   const char *Promotion = W.expression(At)->IgnoreImpCasts()->getSourceBitField() ? "+" : "";
-  // A macro's arguments are expanded only after all the directives among them.
+  // A macro's arguments are expanded only after all the directives among them, and on its line.
   const auto &Changes = W.File.File.source().Macros->Changes;
-  if (Changes.upper_bound(Range.First) != Changes.upper_bound(Range.Last))
+  if (W.KnowsLines || Changes.upper_bound(Range.First) != Changes.upper_bound(Range.Last))
     return W.File.Changes.wrap(
         Range, fmt::format("(__extension__({{ {}{}(", asStatements(Before), Promotion), "); }))");
   W.File.Changes.wrap(

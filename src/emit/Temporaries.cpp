@@ -14,6 +14,9 @@ namespace {
 
 using Kind = Temporary::Kind;
 
+/// Copies hold the copies of their parts, so past this many characters a name is looked for.
+constexpr size_t LongestCopy = 120;
+
 /// A literal's type depends on -Wwrite-strings.
 std::optional<std::string> literalType(const Expr *E) {
   const auto *Cast = dyn_cast<ImplicitCastExpr>(E);
@@ -93,7 +96,7 @@ std::string typeInPlace(const Writer &W, const Temporary &It, const std::string 
   Id At = It.Step;
   const Expr *E = W.expression(At);
   bool Needed = hasNoCopy(W, At);
-  std::optional<std::string> Name = Needed || W.F.typeOf(At).Boxed
+  std::optional<std::string> Name = Needed || W.F.typeOf(At).Boxed || Copy.size() > LongestCopy
                                         ? typeNameAt(typeOf(W, It), W.File.File, E, W.Declaration)
                                         : std::nullopt;
   if (Needed && !Name)

@@ -130,7 +130,12 @@ std::string peekText(Writer &W, Id Step) {
   Edits Substitutes;
   for (Id Operand : W.F.Steps[Step].Operands)
     substitute(W, Operand, Substitutes);
-  return W.File.Print.flatten(W.range(Step), Substitutes);
+  std::string Text = W.File.Print.flatten(W.range(Step), Substitutes);
+  // No cast makes an integer of `nullptr`.
+  const auto *Cast = dyn_cast<ImplicitCastExpr>(W.expression(Step));
+  bool Converted =
+      Cast && Cast->getType()->isPointerType() && Cast->getSubExpr()->getType()->isNullPtrType();
+  return Converted ? "((void *)" + grouped(Text) + ")" : Text;
 }
 
 std::string siteText(const Writer &W, Id Step) {

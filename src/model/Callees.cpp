@@ -136,6 +136,12 @@ bool isPureCall(const CallExpr *Call) {
          Builtins.isConstWithoutErrnoAndExceptions(Id) || Builtins.isConstWithoutExceptions(Id);
 }
 
+bool isOverloaded(const FunctionDecl *Function) {
+  return Function->hasAttr<OverloadableAttr>() ||
+         llvm::any_of(Function->parameters(),
+                      [](const ParmVarDecl *P) { return P->hasAttr<PassObjectSizeAttr>(); });
+}
+
 const Expr *atomicObject(const Expr *E) {
   if (const auto *Atomic = dyn_cast<AtomicExpr>(E)) {
     // The member of an atomic_flag has this name only in Clang's header.

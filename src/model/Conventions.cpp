@@ -34,7 +34,8 @@ bool hasForeignAttribute(const FunctionDecl *D, const FileFacts &Facts) {
                                              "nonnull",    "nonstring",     "noreturn",
                                              "nothrow",    "pure",          "returns_nonnull",
                                              "unused",     "visibility",    "warn_unused_result",
-                                             "const",      "nodiscard",     "maybe_unused"};
+                                             "const",      "nodiscard",     "maybe_unused",
+                                             "artificial", "nodebug",       "target"};
   const std::vector<Token> &Tokens = Facts.File.source().Tokens;
   int Depth = -1; // Of the brackets of an attribute.
   for (unsigned At = firstTokenOf(D, Facts.File);
@@ -102,7 +103,11 @@ Convention choose(const FunctionDecl *Function, unsigned Calls, const FunctionDe
                   const FileFacts &Facts) {
   auto Carries = [](const ParmVarDecl *P) { return passesHandles(P->getType()); };
   bool Returns = passesHandles(Function->getReturnType());
-  auto Allowed = [&](const Attr *A) { return isHarmless(A) || (!Returns && isa<PureAttr>(A)); };
+  auto Allowed = [&](const Attr *A) {
+    return isHarmless(A) || (!Returns && isa<PureAttr>(A)) ||
+           (Function->hasAttr<AlwaysInlineAttr>() &&
+            isa<ArtificialAttr, NoDebugAttr, TargetAttr>(A));
+  };
   if (!Calls || Function->isVariadic() || Function->isMain() || !Facts.isFinal(Function) ||
       (!Returns && llvm::none_of(Function->parameters(), Carries)) ||
       !llvm::all_of(Function->getMostRecentDecl()->attrs(), Allowed) ||
@@ -152,7 +157,8 @@ void chooseConventions(Program &Result, const FileFacts &Facts) {
     F.Private = !Declaration->isExternallyVisible() && !Result.Symbols[F.Symbol].Exposed &&
                 Calls[Index] &&
                 Facts.Mentions.lookup(Declaration->getCanonicalDecl()) == Calls[Index];
-    if (!Fixed[Index] && Facts.Options.DirectCalls)
+    // The slots need its address, and a copy that is not inlined might not compile.
+    if (!Fixed[Index] && (Facts.Options.DirectCalls || Declaration->hasAttr<AlwaysInlineAttr>()))
       F.Calling = choose(Declaration, Calls[Index], DeclarationOf(First[Index]), Facts);
   }
 }

@@ -12,7 +12,11 @@ namespace memsafe {
 namespace {
 
 /// For a parameter that is a transparent union, Clang wraps the argument in a literal of its own.
-const Expr *asWritten(const Expr *Argument) {
+/// Its tgmath.h wraps it in a cast, which another compiler's does not have.
+const Expr *asWritten(const Expr *Argument, const FunctionDecl *Callee) {
+  if (const auto *Cast = dyn_cast<CStyleCastExpr>(Argument->IgnoreImpCasts());
+      Cast && Callee && Callee->getName().starts_with("__tg_"))
+    return Cast->getSubExpr();
   const auto *Literal = dyn_cast<CompoundLiteralExpr>(Argument->IgnoreImpCasts());
   if (!Literal || Literal->getLParenLoc().isValid())
     return Argument;
@@ -71,11 +75,12 @@ const LibcModel *usableModel(Reader &R, Id At) {
   constexpr unsigned MostScanned = 63;
   const auto *E = cast<CallExpr>(R.expression(At));
   const LibcModel *Model = libcModel(E);
-  if (!Model || (!Model->Formats && !R.Untouchable))
+  if (!Model || (!Model->Formats && !R.Untouchable && E != R.MustTail))
     return Model;
   bool Scans = Model->Formats && Model->Formats->What == LibcModel::Format::Kind::Scanf;
   const char *Problem =
-      R.Untouchable ? "OpenMP prescribes the form of its statement"
+      R.Untouchable     ? "OpenMP prescribes the form of its statement"
+      : E == R.MustTail ? "it must be a tail call"
       : Scans && E->getNumArgs() - Model->Formats->Argument - 1 > MostScanned
           ? "it scans more than 63 items at once"
       : llvm::any_of(R.F.Steps[At].Operands, [&](Id Of) { return !R.F.typeOf(Of).Storable; })
@@ -129,7 +134,7 @@ Id readCall(Reader &R, const CallExpr *E) {
   Id At = R.begin(Step::Kind::Call, E);
   R.add(At, readExpression(R, E->getCallee()));
   for (const Expr *Argument : E->arguments())
-    R.add(At, readExpression(R, asWritten(Argument)));
+    R.add(At, readExpression(R, asWritten(Argument, E->getDirectCallee())));
   R.F.Steps[At].Backwards = R.Facts.File.host().evaluatesArgumentsBackwards();
 
   const FunctionDecl *Callee = E->getDirectCallee();
@@ -146,8 +151,10 @@ Id readCall(Reader &R, const CallExpr *E) {
     It.What = Kind::Builtin;
   } else if (Callee) {
     It.Undeclared = Callee->isImplicit();
-    It.Outside = !R.Facts.Functions.contains(Callee->getCanonicalDecl()) &&
-                 !R.Context.getSourceManager().isInSystemHeader(Callee->getLocation());
+    bool Read = R.Facts.Functions.contains(Callee->getCanonicalDecl());
+    // A copy of its own might not compile.
+    It.Nameless = isOverloaded(Callee) || (!Read && Callee->hasAttr<AlwaysInlineAttr>());
+    It.Outside = !Read && !R.Context.getSourceManager().isInSystemHeader(Callee->getLocation());
   }
   return finish(R, At, std::move(It));
 }

@@ -72,6 +72,8 @@ void Obstacles::findOffloaded(const Stmt *S, const FunctionDecl *Within, bool On
 std::string Obstacles::why(const FunctionDecl *Function) const {
   if (Function->hasAttr<NakedAttr>())
     return "it is naked";
+  if (isOverloaded(Function))
+    return "it is overloaded";
   if (Function->hasSkippedBody())
     return "it holds a nested function, or a struct with a variable-length array";
   const Stmt *Body = Function->getBody();

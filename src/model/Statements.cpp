@@ -303,9 +303,14 @@ Id readAssembly(Reader &R, const GCCAsmStmt *S) {
 }
 
 Id readAttributed(Reader &R, const AttributedStmt *S) {
+  bool MustTail = llvm::any_of(S->getAttrs(), llvm::IsaPred<MustTailAttr>);
+  if (MustTail)
+    R.MustTail = cast<ReturnStmt>(S->getSubStmt())->getRetValue()->IgnoreParenImpCasts();
   Id At = readStatement(R, S->getSubStmt());
   Step &It = R.F.Steps[At];
-  It.MustTail = llvm::any_of(S->getAttrs(), llvm::IsaPred<MustTailAttr>);
+  It.MustTail = MustTail;
+  if (It.What == Kind::Loop)
+    R.F.Scopes[It.Scope].Lingers = true;
   if (It.What == Kind::Return || It.What == Kind::Nothing)
     It.First = R.Facts.position(S->getBeginLoc());
   return At;

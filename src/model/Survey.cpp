@@ -53,7 +53,9 @@ private:
     if (changesMacros(R.Facts.File, F.Steps[At].First, F.Steps[At].Last))
       Result[At].Uncopyable = "it holds a directive";
     auto [First, End] = R.Facts.File.source().Pragmas.equal_range(F.Steps[At].First);
-    Result[At].Sealed = F.Steps[At].Untouchable || std::any_of(First, End, [](const auto &Pragma) {
+    Result[At].Sealed = F.Steps[At].Untouchable ||
+                        (First == End && F.Scopes[F.Steps[At].Scope].Lingers) ||
+                        std::any_of(First, End, [](const auto &Pragma) {
                           StringRef Text = Pragma.second;
                           return !Text.ends_with("scop") && !Text.contains("diagnostic");
                         });

@@ -1,5 +1,6 @@
 #include "memsafe/model/TypeNames.h"
 
+#include "memsafe/frontend/Source.h"
 #include "memsafe/frontend/Unit.h"
 
 #include <clang/AST/ASTContext.h>
@@ -16,8 +17,8 @@ using Name = std::optional<std::string>;
 class Speller {
 public:
   Speller(const Unit &File, SourceLocation Before, const FunctionDecl *Within, bool Inside)
-      : Context(File.context()), PP(File.preprocessor()), Before(Before), Within(Within),
-        Inside(Inside) {}
+      : Text(File.source()), Context(File.context()), PP(File.preprocessor()), Before(Before),
+        Within(Within), Inside(Inside) {}
 
   Name spell(QualType Type) const {
     Name Result = unqualified(Type.getTypePtr());
@@ -41,11 +42,21 @@ private:
     });
   }
 
+  bool hasEnded(const NamedDecl *D) const {
+    int Depth = 0;
+    if (D->getParentFunctionOrMethod())
+      for (unsigned At = Text.Index.lookup(D->getLocation()), End = Text.Index.lookup(Before);
+           At <= End && Depth >= 0; ++At)
+        Depth += Text.Tokens[At].is(tok::l_brace) - Text.Tokens[At].is(tok::r_brace);
+    return Depth < 0;
+  }
+
   bool isVisible(const NamedDecl *D, bool Ordinary) const {
     const SourceManager &SM = Context.getSourceManager();
     const IdentifierInfo *Id = D->getIdentifier();
     SourceLocation Declared = D->getCanonicalDecl()->getLocation();
-    if (!Id || (Inside ? hasNamesake(D) : D->getParentFunctionOrMethod() != nullptr) ||
+    if (!Id ||
+        (Inside ? hasNamesake(D) || hasEnded(D) : D->getParentFunctionOrMethod() != nullptr) ||
         (Declared.isValid() && !SM.isBeforeInTranslationUnit(Declared, Before)))
       return false;
     if (const MacroInfo *Macro =
@@ -130,14 +141,18 @@ private:
     } else if (const auto *Atomic = dyn_cast<AtomicType>(It)) {
       if ((Inner = spell(Atomic->getValueType())))
         return fmt::format("_Atomic({})", *Inner);
-    } else if (const auto *Vector = dyn_cast<VectorType>(It); Vector && !isa<ExtVectorType>(It)) {
-      if ((Inner = spell(Vector->getElementType())))
+    } else if (const auto *Vector = dyn_cast<VectorType>(It)) {
+      if ((Inner = spell(Vector->getElementType())) && isa<ExtVectorType>(It))
+        return fmt::format("__typeof__({} __attribute__((__ext_vector_type__({}))))", *Inner,
+                           Vector->getNumElements());
+      if (Inner)
         return fmt::format("__typeof__({} __attribute__((__vector_size__({}))))", *Inner,
                            Context.getTypeSizeInChars(It).getQuantity());
     }
     return std::nullopt;
   }
 
+  const Source &Text;
   ASTContext &Context;
   Preprocessor &PP;
   SourceLocation Before;

@@ -154,7 +154,7 @@ Remains anyCall(Scheduler &S, Id At, Need Wanted) {
   const Invocation &How = invocationOf(S, At);
   if (How.Model)
     return libcCall(S, At, Wanted);
-  if (How.What != Invocation::Kind::Program)
+  if (How.What != Invocation::Kind::Program || How.Nameless)
     return builtinCall(S, At, Wanted);
   bool Routed = Wanted.Handle && S.Plan.Routes.Calls[How.Call].Result;
   Id Callee = directCallee(S, At);
@@ -211,7 +211,8 @@ bool canForward(const Scheduler &S, Id At, uint64_t Fits) {
   const Step &Own = S.F.Steps[At];
   const Invocation &How = invocationOf(S, At);
   if (How.What != Invocation::Kind::Program || !How.Sizes.empty() || How.Undeclared ||
-      S.Plan.Routes.Calls[How.Call].Publishes || !S.Plan.Routes.Calls[How.Call].Result)
+      How.Nameless || S.Plan.Routes.Calls[How.Call].Publishes ||
+      !S.Plan.Routes.Calls[How.Call].Result)
     return false;
   Id Callee = directCallee(S, At);
   // The last slot carries the name.

@@ -32,8 +32,9 @@ struct Writer {
   std::map<Id, std::string> Values;      ///< and the text of those that need a cast.
   std::map<Id, std::string> Handles, Received, Records;
   std::string Allocas;
-  std::string Prototypes; ///< Of inner functions, to go in front of this one.
-  unsigned Blocks = 0;    ///< The statement expressions around the step at hand.
+  std::string Prototypes;  ///< Of inner functions, to go in front of this one.
+  unsigned Blocks = 0;     ///< The statement expressions around the step at hand.
+  bool KnowsLines = false; ///< It uses __builtin_LINE or the like.
 };
 
 // Terms.cpp

@@ -25,4 +25,7 @@ bool isPureCall(const clang::CallExpr *Call);
 /// For an atomic builtin, the pointer to the object that it works on; otherwise null.
 const clang::Expr *atomicObject(const clang::Expr *E);
 
+/// Whether its name alone does not give its address.
+bool isOverloaded(const clang::FunctionDecl *Function);
+
 } // namespace memsafe

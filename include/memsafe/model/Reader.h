@@ -57,6 +57,7 @@ struct Reader {
   std::vector<Id> Open;                            ///< The steps that are not finished.
   Id Scope = None;
   bool Untouchable = false;
+  const clang::Expr *MustTail = nullptr; ///< The last call that was marked so.
 };
 
 // Reading.cpp

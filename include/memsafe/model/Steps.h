@@ -204,6 +204,7 @@ struct Invocation {
   Id Call = None; ///< The model's.
   bool Named = false, Undeclared = false;
   bool Outside = false;    ///< It names a function of another of the project's files.
+  bool Nameless = false;   ///< The address of its function cannot be taken, so no handles go along.
   bool Repeatable = false; ///< Writing it twice costs nothing.
   bool NoReturn = false, ReturnsTwice = false;
   bool Tail = false;                       ///< It must stay a tail call.
