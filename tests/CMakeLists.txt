@@ -17,7 +17,8 @@ if(MEMSAFE_VERIFIER)
   add_subdirectory(verify)
 endif()
 
-add_executable(memsafe_tests unit/Annotated.cpp unit/DecisionsTest.cpp unit/FrontendTest.cpp
-               unit/LoopsTest.cpp unit/MacrosTest.cpp unit/OutputTest.cpp unit/PointersTest.cpp)
+add_executable(memsafe_tests unit/Annotated.cpp unit/CheckersTest.cpp unit/DecisionsTest.cpp
+               unit/FrontendTest.cpp unit/LoopsTest.cpp unit/MacrosTest.cpp unit/OutputTest.cpp
+               unit/PointersTest.cpp)
 target_link_libraries(memsafe_tests PRIVATE memsafe_core memsafe_test_main)
 add_test(NAME rewriter.unit COMMAND memsafe_tests)

@@ -10,7 +10,7 @@ using namespace clang;
 namespace memsafe {
 namespace {
 
-using Kind = Step::Kind;
+using StepKind = Step::Kind;
 
 /// Every action that stands above a statement is put there by this.
 void putAbove(Writer &W, TokenRange Start, const std::vector<std::string> &Before) {
@@ -45,7 +45,7 @@ void writeScope(Writer &W, Id At) {
   writeOperands(W, At);
   // Nothing may come between a fallthrough attribute and its label.
   const Step &Last = It.Operands.empty() ? It : W.F.Steps[It.Operands.back()];
-  unsigned End = Last.What == Kind::Nothing && Last.First < Last.Last ? Last.First : It.Last;
+  unsigned End = Last.What == StepKind::Nothing && Last.First < Last.Last ? Last.First : It.Last;
   putAbove(W, {End, End}, texts(W, W.at(At).After));
 }
 
@@ -98,14 +98,14 @@ void writeRegion(Writer &W, Id At) {
 void writeStatement(Writer &W, Id At) {
   const Step &It = W.F.Steps[At];
   switch (It.What) {
-  case Kind::Full: return writeFull(W, At, true);
+  case StepKind::Full: return writeFull(W, At, true);
   // `goto *` takes a unary expression, and the star is not part of it.
-  case Kind::IndirectJump: return writeFull(W, It.Operands[0], false);
-  case Kind::Scope: return writeScope(W, At);
-  case Kind::Declarations: return writeDeclarations(W, At, false);
-  case Kind::Loop: return writeLoop(W, At);
-  case Kind::Return: return writeReturn(W, At);
-  case Kind::Region: return writeRegion(W, At);
+  case StepKind::IndirectJump: return writeFull(W, It.Operands[0], false);
+  case StepKind::Scope: return writeScope(W, At);
+  case StepKind::Declarations: return writeDeclarations(W, At, false);
+  case StepKind::Loop: return writeLoop(W, At);
+  case StepKind::Return: return writeReturn(W, At);
+  case StepKind::Region: return writeRegion(W, At);
   default: break;
   }
   std::vector<std::string> Before = texts(W, W.at(At).Before);

@@ -97,7 +97,16 @@ const Additions &Writer::at(Id Step) const {
 
 TokenRange Writer::range(Id At) const {
   const Step &It = F.Steps[At];
-  return It.isExpression() ? File.range(expression(At)) : TokenRange{It.First, It.Last};
+  if (!It.isExpression())
+    return {It.First, It.Last};
+  // The parentheses that a macro of the system puts around its argument are no place for an edit.
+  const Expr *E = expression(At);
+  while (const auto *Group = dyn_cast<ParenExpr>(E->IgnoreImpCasts())) {
+    if (!File.SM.isInSystemMacro(Group->getLParen()))
+      break;
+    E = Group->getSubExpr();
+  }
+  return File.range(E);
 }
 
 std::vector<std::string> texts(Writer &W, const Actions &All) {

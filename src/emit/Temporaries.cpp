@@ -12,7 +12,7 @@ using namespace clang;
 namespace memsafe {
 namespace {
 
-using Kind = Temporary::Kind;
+using Holds = Temporary::Kind;
 
 /// Copies hold the copies of their parts, so past this many characters a name is looked for.
 constexpr size_t LongestCopy = 120;
@@ -53,14 +53,14 @@ QualType typeOf(const Writer &W, const Temporary &It) {
   if (W.F.Steps[It.Step].What == Step::Kind::Return)
     return W.Declaration->getReturnType().getAtomicUnqualifiedType();
   QualType Type = W.expression(It.Step)->getType();
-  if (It.What == Kind::Address)
+  if (It.What == Holds::Address)
     return W.File.Context.getPointerType(Type);
   return Type.getAtomicUnqualifiedType();
 }
 
 /// Nothing for a box, and for a pointer whose type has no name: their addresses wait in integers.
 std::optional<std::string> typeText(const Writer &W, const Temporary &It) {
-  if (It.What == Kind::Value && W.F.typeOf(It.Step).Boxed)
+  if (It.What == Holds::Value && W.F.typeOf(It.Step).Boxed)
     return std::nullopt;
   QualType Type = typeOf(W, It);
   const Expr *E = W.F.Steps[It.Step].isExpression() ? W.expression(It.Step) : nullptr;
@@ -140,21 +140,25 @@ std::string temporaryName(Writer &W, Id Index) {
   if (!IsNew)
     return Name;
   switch (It.What) {
-  case Kind::Handle: return Take("memsafe_handle", 'h');
-  case Kind::Returned: return Take("memsafe_handle", 'r');
-  case Kind::Callee: return Take("memsafe_address", 'f');
-  case Kind::Buffer: return Take("void *", 't');
-  case Kind::Bounds: return Take("memsafe_bounds", 'b');
-  case Kind::Entries:
+  case Holds::Handle: return Take("memsafe_handle", 'h');
+  case Holds::Returned: return Take("memsafe_handle", 'r');
+  case Holds::Callee: return Take("memsafe_address", 'f');
+  case Holds::Buffer: return Take("void *", 't');
+  case Holds::Bounds: return Take("memsafe_bounds", 'b');
+  case Holds::Entries:
     return Take(fmt::format("MEMSAFE_ENTRIES({})", *W.F.typeOf(It.Step).Size), 'e');
-  case Kind::Kept: {
+  case Holds::Kept: {
     const auto *Member = dyn_cast<MemberExpr>(W.expression(W.F.Steps[It.Step].Operands[0]));
     Name = W.Added.fresh((Member ? Member->getMemberDecl()->getName().str() : "loaded") + "_h");
     W.Added.declare(0, "MEMSAFE_HANDLE(" + Name + ") = MEMSAFE_INVALID;");
     return Name;
   }
-  case Kind::Value:
-  case Kind::Address: break;
+  case Holds::Replied:
+    Name = W.Added.fresh("ms_replied");
+    W.Added.declare(0, "int " + Name + " = 0;");
+    return Name;
+  case Holds::Value:
+  case Holds::Address: break;
   }
   std::optional<std::string> Type = typeText(W, It);
   Take(Type.value_or("memsafe_address"), Type ? 't' : 'a');
@@ -164,7 +168,7 @@ std::string temporaryName(Writer &W, Id Index) {
 std::string assignment(Writer &W, Id Index, const std::string &Value) {
   const Temporary &It = W.Steps.Temporaries[Index];
   std::string Name = temporaryName(W, Index);
-  if (It.What == Kind::Value && W.F.typeOf(It.Step).Boxed) {
+  if (It.What == Holds::Value && W.F.typeOf(It.Step).Boxed) {
     std::string Type = typeInPlace(W, It, Value);
     W.Values[Index] = fmt::format("(*({} *){})", Type, Name);
     return fmt::format("{} = MEMSAFE_BOX({}, {})", Name, Type, grouped(Value));

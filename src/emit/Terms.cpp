@@ -12,7 +12,7 @@ using namespace clang;
 namespace memsafe {
 namespace {
 
-using Kind = Term::Kind;
+using TermKind = Term::Kind;
 
 constexpr llvm::StringLiteral Spellings[] = {
 #define PRIMITIVE(Name, Spelling) Spelling,
@@ -151,30 +151,31 @@ std::string text(Writer &W, const Term &It) {
   for (const Term &Operand : It.Operands)
     Operands.push_back(text(W, Operand));
   switch (It.What) {
-  case Kind::Number: return std::to_string(It.Index);
-  case Kind::Mask: return fmt::format("{:#x}", It.Index);
-  case Kind::Peek: return peekText(W, Index);
-  case Kind::Argument: return argumentText(W, Index);
-  case Kind::NewValue: return newValue(W, Index);
-  case Kind::Overflow: return overflowText(W, Index);
-  case Kind::Temporary: return W.Values.contains(Index) ? W.Values[Index] : temporaryName(W, Index);
-  case Kind::Variable: return W.F.Variables[Index].Name;
-  case Kind::Object: return W.F.Objects[Index].Name;
-  case Kind::Handle: return handleName(W, Index);
-  case Kind::Received: return W.Received.at(Index);
-  case Kind::Record: return recordName(W, Index);
-  case Kind::Sole: return W.File.soleHandle(W.Plan.Given.Soles[Index]);
-  case Kind::Published: return W.File.soleHandle({W.Self, Index});
-  case Kind::Allocas: return W.Allocas;
-  case Kind::Site: return siteText(W, Index);
-  case Kind::Size: return literalSize(W, Index);
-  case Kind::Tag: return W.File.calleeTag(calleeOf(W, Index));
-  case Kind::Function: return scannedFunction(W, Index);
-  case Kind::StandIn: return W.File.functionHandle(functionAt(W, Index));
-  case Kind::Inner: declareInner(W, Index); return W.File.innerName(Index);
-  case Kind::Apply: return spell(Spellings[Index], Operands);
-  case Kind::Recipe: return It.Text->filled(Operands);
-  case Kind::Result: break;
+  case TermKind::Number: return std::to_string(It.Index);
+  case TermKind::Mask: return fmt::format("{:#x}", It.Index);
+  case TermKind::Peek: return peekText(W, Index);
+  case TermKind::Argument: return argumentText(W, Index);
+  case TermKind::NewValue: return newValue(W, Index);
+  case TermKind::Overflow: return overflowText(W, Index);
+  case TermKind::Temporary:
+    return W.Values.contains(Index) ? W.Values[Index] : temporaryName(W, Index);
+  case TermKind::Variable: return W.F.Variables[Index].Name;
+  case TermKind::Object: return W.F.Objects[Index].Name;
+  case TermKind::Handle: return handleName(W, Index);
+  case TermKind::Received: return W.Received.at(Index);
+  case TermKind::Record: return recordName(W, Index);
+  case TermKind::Sole: return W.File.soleHandle(W.Plan.Given.Soles[Index]);
+  case TermKind::Published: return W.File.soleHandle({W.Self, Index});
+  case TermKind::Allocas: return W.Allocas;
+  case TermKind::Site: return siteText(W, Index);
+  case TermKind::Size: return literalSize(W, Index);
+  case TermKind::Tag: return W.File.calleeTag(calleeOf(W, Index));
+  case TermKind::Function: return scannedFunction(W, Index);
+  case TermKind::StandIn: return W.File.functionHandle(functionAt(W, Index));
+  case TermKind::Inner: declareInner(W, Index); return W.File.innerName(Index);
+  case TermKind::Apply: return spell(Spellings[Index], Operands);
+  case TermKind::Recipe: return It.Text->filled(Operands);
+  case TermKind::Result: break;
   }
   throw std::logic_error("a term of '" + W.F.Name + "' has a hole");
 }

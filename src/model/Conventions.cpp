@@ -49,8 +49,8 @@ bool hasForeignAttribute(const FunctionDecl *D, const FileFacts &Facts) {
       return true;
     if (Depth >= 0 && T.isOneOf(tok::l_paren, tok::l_square))
       ++Depth;
-    else if (Depth >= 0 && T.isOneOf(tok::r_paren, tok::r_square) && !--Depth)
-      Depth = -1;
+    else if (Depth >= 0 && T.isOneOf(tok::r_paren, tok::r_square))
+      Depth = Depth == 1 ? -1 : Depth - 1;
   }
   return false;
 }

@@ -1,4 +1,5 @@
 // Homes.cpp: decides which locals live in registers, and describes the objects in memory.
+#include "memsafe/frontend/Replay.h"
 #include "memsafe/model/Survey.h"
 
 using namespace clang;
@@ -108,6 +109,11 @@ private:
 
   void describeVariable(const VarDecl *Variable, Object &It) const {
     It.Name = Variable->getName();
+    if (const Expr *Init = Variable->getAnyInitializer();
+        Init && Variable->getType()->isArrayType())
+      if (const auto *List = dyn_cast<InitListExpr>(Init); !List || List->isStringLiteralInit())
+        It.SizeIsSure =
+            !dependsOnBuild((List ? List->getInit(0) : Init)->IgnoreParenImpCasts(), R.Facts.File);
     It.Shared = isShared(Variable);
     It.Exposed = isExposed(Variable);
     It.Register = Variable->getStorageClass() == SC_Register;

@@ -166,7 +166,7 @@ Id readAtomic(Reader &R, const Expr *E) {
   Id At = R.begin(Step::Kind::Atomic, E);
   Invocation It;
   It.What = Invocation::Kind::Builtin;
-  It.OnPointer = Held->isPointerType();
+  It.OnPointer = carriesPointers(Held);
   It.Loads = Builtin && Builtin->getOpAsString().contains("load");
   for (const Stmt *Child : llvm::drop_begin(E->children(), Builtin ? 0 : 1)) {
     Child = Builtin && Child == Builtin->getPtr() ? Object : Child;
@@ -175,9 +175,9 @@ Id readAtomic(Reader &R, const Expr *E) {
     QualType Type = cast<Expr>(Child)->getType();
     if (Child == Object)
       It.Object = Operand;
-    else if (It.OnPointer && R.Context.hasSameUnqualifiedType(Type, Held))
+    else if (Held->isPointerType() && R.Context.hasSameUnqualifiedType(Type, Held))
       It.Desired = Operand;
-    else if (It.OnPointer && Type->isPointerType() && isPointer(Type->getPointeeType()))
+    else if (It.OnPointer && Type->isPointerType() && carriesPointers(Type->getPointeeType()))
       It.Expected = Operand;
   }
   return finish(R, At, std::move(It));

@@ -11,8 +11,24 @@ using namespace clang;
 namespace memsafe {
 namespace {
 
+/// Its entries could only be made by a statement, which would part the loop from what precedes it.
+bool declaresAloneUnderPragma(const ForStmt *Loop, const FileFacts &Facts) {
+  const auto *Clause = dyn_cast_or_null<DeclStmt>(Loop->getInit());
+  return Clause && Facts.File.source().Pragmas.contains(Facts.position(Loop->getBeginLoc())) &&
+         llvm::any_of(Clause->decls(), [&](const Decl *D) {
+           const auto *Variable = dyn_cast<VarDecl>(D);
+           QualType Type = Variable ? Variable->getType() : QualType();
+           return Variable && carriesPointers(Type) &&
+                  (Variable->hasAttr<CleanupAttr>() || Type->getContainedAutoType()) &&
+                  (holdsPointers(Type) || Facts.AddressTaken.contains(Variable));
+         });
+}
+
 /// What in S no check can stand beside, or null.
-const char *obstacleIn(const Stmt *S, bool InAssembly) {
+const char *obstacleIn(const Stmt *S, bool InAssembly, const FileFacts &Facts) {
+  if (const auto *Loop = dyn_cast_or_null<ForStmt>(S);
+      Loop && declaresAloneUnderPragma(Loop, Facts))
+    return "a loop under a pragma declares a variable with a cleanup or __auto_type";
   const auto *E = dyn_cast_or_null<Expr>(S);
   const auto *Use = dyn_cast_or_null<DeclRefExpr>(S);
   const auto *Variable = Use ? dyn_cast<VarDecl>(Use->getDecl()) : nullptr;
@@ -25,10 +41,10 @@ const char *obstacleIn(const Stmt *S, bool InAssembly) {
     return "it uses __builtin_va_arg_pack";
   if (const auto *Directive = dyn_cast_or_null<OMPExecutableDirective>(S))
     return Directive->isStandaloneDirective() ? nullptr
-                                              : obstacleIn(Directive->getRawStmt(), false);
+                                              : obstacleIn(Directive->getRawStmt(), false, Facts);
   if (S)
     for (const Stmt *Child : S->children())
-      if (const char *Found = obstacleIn(Child, InAssembly || isa<GCCAsmStmt>(S)))
+      if (const char *Found = obstacleIn(Child, InAssembly || isa<GCCAsmStmt>(S), Facts))
         return Found;
   return nullptr;
 }
@@ -83,7 +99,7 @@ std::string Obstacles::why(const FunctionDecl *Function) const {
       !isPointer(Result) && !Result->isIntegerType() &&
       !typeName(Result, Facts.File, Body->getBeginLoc(), Function))
     return "its return type has no name";
-  if (const char *Found = obstacleIn(Body, false))
+  if (const char *Found = obstacleIn(Body, false, Facts))
     return Found;
   if (Offloading.contains(Function->getCanonicalDecl()) ||
       Offloaded.contains(Function->getCanonicalDecl()))

@@ -27,6 +27,8 @@ public:
     Scope It{R.Scope, None, At};
     It.InRegion =
         R.F.Steps[At].What == Kind::Region || (R.Scope != None && R.F.Scopes[R.Scope].InRegion);
+    It.InExpression = (At && R.F.Steps[At - 1].What == Kind::Block) ||
+                      (R.Scope != None && R.F.Scopes[R.Scope].InExpression);
     R.F.Scopes.push_back(It);
     R.F.Steps[At].Scope = R.Scope = Own;
   }
@@ -128,8 +130,9 @@ Id readDeclarations(Reader &R, const DeclStmt *S) {
       It.Initialised = Variable->hasInit();
       It.Pinned = Variable->hasAttr<AsmLabelAttr>();
       It.Deduced = Variable->getType()->getContainedAutoType() != nullptr;
-      It.Leads = D == *S->decl_begin() && isa_and_nonnull<InitListExpr>(Variable->getInit()) &&
-                 !namesItself(R, Variable);
+      bool Listed = isa_and_nonnull<InitListExpr>(Variable->getInit());
+      It.Reflexive = Listed && namesItself(R, Variable);
+      It.Leads = D == *S->decl_begin() && Listed && !It.Reflexive;
       It.Solitary = It.Deduced || Variable->hasAttr<CleanupAttr>();
     }
     bool Initialised = It.Initialised;
@@ -296,8 +299,11 @@ Id readAssembly(Reader &R, const GCCAsmStmt *S) {
   };
   for (unsigned I = 0; I < S->getNumOutputs(); ++I)
     Read(S->getOutputExpr(I), S->isOutputPlusConstraint(I) ? Kind::Update : Kind::Store);
-  for (const Expr *Input : S->inputs())
-    Read(Input, Kind::Load);
+  // An immediate operand is not evaluated when the program runs.
+  for (unsigned I = 0; I < S->getNumInputs(); ++I)
+    if (!S->getInputExpr(I)->getType()->isIntegerType() ||
+        StringRef(S->getInputConstraint(I)).find_first_not_of("in") != StringRef::npos)
+      Read(S->getInputExpr(I), Kind::Load);
   R.F.Steps[At].Jumps = S->isAsmGoto();
   return finish(R, At);
 }

@@ -34,6 +34,15 @@ bool changesMacros(const Unit &File, unsigned First, unsigned Last) {
                       });
 }
 
+bool changesLayout(const Source &Text, unsigned First, unsigned Last) {
+  return std::any_of(Text.Pragmas.upper_bound(First), Text.Pragmas.upper_bound(Last),
+                     [](const auto &It) {
+                       StringRef Pragma = It.second;
+                       return Pragma.starts_with("pack") || Pragma.starts_with("scalar_storage") ||
+                              Pragma.starts_with("ms_struct");
+                     });
+}
+
 class Surveyor {
 public:
   explicit Surveyor(const Reader &R) : R(R), F(R.F) {}
@@ -50,7 +59,8 @@ public:
 private:
   void enterLoop(Id At) {
     Loops.push_back(At);
-    if (changesMacros(R.Facts.File, F.Steps[At].First, F.Steps[At].Last))
+    if (changesMacros(R.Facts.File, F.Steps[At].First, F.Steps[At].Last) ||
+        changesLayout(R.Facts.File.source(), F.Steps[At].First, F.Steps[At].Last))
       Result[At].Uncopyable = "it holds a directive";
     auto [First, End] = R.Facts.File.source().Pragmas.equal_range(F.Steps[At].First);
     Result[At].Sealed = F.Steps[At].Untouchable ||

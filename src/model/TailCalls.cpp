@@ -4,6 +4,7 @@
 // call any function which they can reach. Any other adds a bounded number of frames.
 #include "memsafe/model/Structure.h"
 
+#include <llvm/ADT/DenseMap.h>
 #include <llvm/ADT/GraphTraits.h>
 #include <llvm/ADT/SCCIterator.h>
 #include <llvm/ADT/STLExtras.h>
@@ -17,6 +18,7 @@ struct Site {
   Id Invocation;
   Id Callee; ///< The number of functions, for code elsewhere.
   bool Widens;
+  bool Roundabout = false;
 };
 
 struct Vertex {
@@ -56,15 +58,54 @@ void findSites(const Function &F, Id At, bool Widens, Id Elsewhere, std::vector<
       if (It.Operands.size() == 1 && (It.Implicit || It.Discarded || It.Handle.Source != None))
         Descend(It.Operands[0]);
     return;
-  case Kind::Choice:
-    if (It.Operands.size() == 3)
-      Descend(It.Operands[1]);
-    [[fallthrough]];
   case Kind::Comma:
   case Kind::And:
   case Kind::Or: return Descend(It.Operands.back());
+  case Kind::Choice:
+    if (It.Operands.size() == 3) {
+      Descend(It.Operands[1]);
+      return Descend(It.Operands[2]);
+    }
+    [[fallthrough]];
+  case Kind::Block: {
+    size_t First = Sites.size();
+    if (!Widens && (It.What == Kind::Choice || It.Index != None))
+      Descend(It.What == Kind::Choice ? It.Operands[1] : It.Index + 1);
+    for (Site &Each : llvm::drop_begin(Sites, First))
+      Each.Roundabout = true;
+    return;
+  }
   default: return;
   }
+}
+
+/// The blocks from that of the call to the function's end, if nothing happens in them after it.
+std::vector<Id> idleWayOut(const Function &F, Id Call) {
+  constexpr size_t MostJoins = 16;
+  auto IsWork = [](Event Each) { return Each.What != Event::Kind::ScopeEnd; };
+  std::vector<Id> Way = {F.Calls[Call].Block};
+  Event Last = *llvm::find_if(llvm::reverse(F.Blocks[Way[0]].Events), IsWork);
+  bool Final = Last.What == Event::Kind::Call && Last.Index == Call;
+  while (Final && F.Blocks[Way.back()].Successors.size() == 1 && Way.size() <= MostJoins) {
+    Way.push_back(F.Blocks[Way.back()].Successors[0]);
+    Final = llvm::none_of(F.Blocks[Way.back()].Events, IsWork);
+  }
+  const Block &End = F.Blocks[Way.back()];
+  return Final && End.Successors.empty() && End.Returns ? Way : std::vector<Id>();
+}
+
+/// What the function returns when it goes through the blocks of Way, or None.
+Id returnedBy(const Function &F, const std::vector<Id> &Way,
+              const llvm::DenseMap<Id, Id> &Returned) {
+  Id V = None;
+  for (size_t At = Way.size(); At-- > 0;) {
+    if (auto Found = Returned.find(Way[At]); Found != Returned.end())
+      V = Found->second;
+    const std::vector<Id> &From = F.Blocks[Way[At]].Predecessors;
+    if (At && V != None && F.Values[V].Kind == Op::Phi && F.Values[V].Block == Way[At])
+      V = F.Values[V].Operands[llvm::find(From, Way[At - 1]) - From.begin()];
+  }
+  return V;
 }
 
 std::vector<Site> sitesOf(const Function &F, bool Optimises, Id Elsewhere) {
@@ -72,25 +113,34 @@ std::vector<Site> sitesOf(const Function &F, bool Optimises, Id Elsewhere) {
   for (const Step &It : F.Steps)
     if (It.What == Kind::Return && !It.Operands.empty() && (Optimises || It.MustTail))
       findSites(F, It.Operands[0], false, Elsewhere, Sites);
-  if (!Optimises || F.Types[F.ResultType].carriesPointers())
+  const CType &Result = F.Types[F.ResultType];
+  if (!Optimises || Result.HoldsPointers)
     return Sites;
-  // With no handle to hand back only the arguments matter, so any last call of a block may count.
+  llvm::DenseMap<Id, Id> Returned;
+  for (const Return &It : F.Returns)
+    Returned[It.Block] = It.Value;
+  std::vector<bool> Known(F.Invocations.size());
+  for (const Site &It : Sites)
+    Known[It.Invocation] = true;
   for (auto [Index, How] : llvm::enumerate(F.Invocations)) {
-    if (How.What != Invocation::Kind::Program)
+    if (How.What != Invocation::Kind::Program || Known[Index])
       continue;
     const Call &It = F.Calls[How.Call];
-    auto IsWork = [](Event Each) { return Each.What != Event::Kind::ScopeEnd; };
-    auto Idle = [&](Id B) { return llvm::none_of(F.Blocks[B].Events, IsWork); };
-    Event Last = *llvm::find_if(llvm::reverse(F.Blocks[It.Block].Events), IsWork);
-    bool Final = Last.What == Event::Kind::Call && Last.Index == How.Call;
-    constexpr int MostJoins = 16;
-    Id B = It.Block;
-    for (int Joins = 0; Final && F.Blocks[B].Successors.size() == 1 && Joins < MostJoins; ++Joins)
-      Final = Idle(B = F.Blocks[B].Successors[0]);
-    if (Final && F.Blocks[B].Successors.empty() && F.Blocks[B].Returns)
-      Sites.push_back({static_cast<Id>(Index), It.Callee == None ? Elsewhere : It.Callee, false});
+    std::vector<Id> Way = idleWayOut(F, How.Call);
+    // With no handle to hand back only the arguments matter, so any last call may count.
+    if (!Way.empty() && (!Result.isPointer() || returnedBy(F, Way, Returned) == It.Result))
+      Sites.push_back(
+          {static_cast<Id>(Index), It.Callee == None ? Elsewhere : It.Callee, false, true});
   }
   return Sites;
+}
+
+/// Whether the function can be left, or entered again, between the start of a call and its end.
+bool hasSuddenWays(const Function &F) {
+  return F.ReturnsTwice || llvm::any_of(F.Steps, [&](const Step &It) {
+           return (It.What == Kind::Return || It.What == Kind::Jump) &&
+                  F.Scopes[It.Scope].InExpression;
+         });
 }
 
 /// A callee cannot take more arguments on the stack than its caller was given.
@@ -119,8 +169,11 @@ void keepCycle(Program &Code, const std::vector<Vertex> &Graph, const std::vecto
     if ((Mixed && F.Types[F.ResultType].carriesPointers()) ||
         (Members.size() > 1 && outgrowsRegisters(F, Registers)))
       F.Calling = Convention::Slots;
-    for (const Site &It : Graph[Index].Sites)
-      F.Invocations[It.Invocation].Tail |= OnCycle(It);
+    bool Sudden = hasSuddenWays(F);
+    for (const Site &It : llvm::make_filter_range(Graph[Index].Sites, OnCycle)) {
+      F.Invocations[It.Invocation].Tail = true;
+      F.Invocations[It.Invocation].Roundabout = It.Roundabout && !It.Widens && !Sudden;
+    }
   }
 }
 

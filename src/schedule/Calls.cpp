@@ -156,6 +156,14 @@ Remains anyCall(Scheduler &S, Id At, Need Wanted) {
     return libcCall(S, At, Wanted);
   if (How.What != Invocation::Kind::Program || How.Nameless)
     return builtinCall(S, At, Wanted);
+  // The compiler sees that the `return` then has nothing left to do.
+  if (How.Roundabout && S.Replied && canForward(S, At, 0)) {
+    forward(S, At, 0);
+    S.add(Assign{*S.Replied, number(1)});
+    if (Wanted.Handle)
+      S.Left[At].late(apply(Primitive::Unknown));
+    return S.Left[At];
+  }
   bool Routed = Wanted.Handle && S.Plan.Routes.Calls[How.Call].Result;
   Id Callee = directCallee(S, At);
   Remains Result =

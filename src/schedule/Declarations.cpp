@@ -1,6 +1,8 @@
 // Declarations.cpp: gives the pointers in newly declared variables their handles.
 #include "memsafe/schedule/Scheduler.h"
 
+#include <llvm/Support/SaveAndRestore.h>
+
 namespace memsafe {
 namespace {
 
@@ -82,6 +84,8 @@ Actions declare(Scheduler &S, Id At) {
   // Plain code may fill it in, and must not meet the entries of an earlier call's locals.
   if (Entries && S.Plan.Metadata.Objects[Its.Object] && !S.F.Objects[Its.Object].Shared)
     After.emplace_back(apply(Primitive::Forget, Name));
+  std::optional<Term> Reflexive = Entries && Its.Reflexive ? std::optional(Name) : std::nullopt;
+  llvm::SaveAndRestore Filling(S.Unfinished, Reflexive);
   if (Listed)
     for (const Action &It : initialise(S, Init, Entries))
       After.emplace_back(std::get<Term>(It).filled(Name));
@@ -99,11 +103,25 @@ Actions declare(Scheduler &S, Id At) {
 } // namespace
 
 void declarations(Scheduler &S, Id At) {
+  std::vector<Id> Waiting;
+  size_t Mark = S.Pending.size();
   for (Id One : S.F.Steps[At].Operands) {
+    const Step &Own = S.F.Steps[One];
+    const Local &Its = S.F.Locals[Own.Index];
     Actions After = declare(S, One);
-    bool Solitary = S.F.Locals[S.F.Steps[One].Index].Solitary;
+    // Entries that wait for the end of the declaration must not be found stale before that.
+    llvm::ArrayRef<Id> Parts = Own.Operands;
+    if (Its.Initialised && S.F.Steps[Parts.back()].What == Kind::List)
+      Parts = S.F.Steps[Parts.back()].Operands;
+    for (Id Part : Parts) {
+      for (Id Object : S.F.Steps[Part].Touches ? Waiting : std::vector<Id>())
+        S.add(apply(Primitive::Forget, Term{Term::Kind::Object, Object}));
+      enclose(S, Part, Mark);
+    }
+    if (!After.empty() && Its.Solitary && Its.Object != None)
+      Waiting.push_back(Its.Object);
     if (!After.empty())
-      llvm::append_range(S.at(Solitary ? At : One).After, After);
+      llvm::append_range(S.at(Its.Solitary ? At : One).After, After);
   }
 }
 

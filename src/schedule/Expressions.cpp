@@ -146,6 +146,10 @@ void bind(const Item &It, Actions &To) {
 void evaluateItem(Scheduler &S, Id At, Id Value, bool Wanted, bool Repeated) {
   const Step &List = S.F.Steps[At];
   size_t Mark = S.Pending.size();
+  // Its entries are only made afterwards, and until then old ones must not be found.
+  bool Forgets = S.Unfinished && (S.F.Steps[Value].Reaches || S.F.Steps[Value].Calls);
+  if (Forgets)
+    S.add(apply(Primitive::Forget, *S.Unfinished));
   evaluate(S, Value, {.Handle = Wanted});
   Remains &It = S.Left[Value];
   if (It.Handle && !S.F.typeOf(Value).isPointer())
@@ -155,7 +159,7 @@ void evaluateItem(Scheduler &S, Id At, Id Value, bool Wanted, bool Repeated) {
     It.Handle = apply(Primitive::Each, *It.Handle);
   keepHandle(S, It);
   // Clang cannot compile a range whose expression has side effects, as our actions do.
-  if (List.Tangled && !(Repeated && !List.Effects))
+  if ((List.Tangled || Forgets) && !(Repeated && !List.Effects))
     enclose(S, Value, Mark);
 }
 

@@ -8,14 +8,14 @@ using From = Origin::Kind;
 
 /// An inline definition may not have a static variable, not even a cache.
 bool mayCacheHandle(const Function &F, const Object &It) {
-  return !It.Name.empty() && !It.PerThread && !F.NoStatics;
+  return !It.Name.empty() && !It.PerThread && !It.Shared && !F.NoStatics;
 }
 
 /// The handle of the object at Place, and the action that must come first, if any.
 std::pair<Term, std::optional<Term>> lifeOf(const Function &F, const FunctionPlan &Plan, Id Index,
                                             const Term &Place) {
   const Object &It = F.Objects[Index];
-  if (It.Shared)
+  if (It.Shared && It.Automatic)
     return {apply(Primitive::Unknown), {}};
   if (!It.Automatic)
     return {apply(mayCacheHandle(F, It) ? Primitive::Global : Primitive::Static, Place), {}};

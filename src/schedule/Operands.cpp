@@ -182,8 +182,12 @@ const Remains &evaluate(Scheduler &S, Id At, Need Wanted) {
   Wanted = withRequests(S, At, Wanted);
   Remains It = dispatch(S, At, Wanted);
   It.Peekable &= !Own.Defines || It.Spilled == At;
+  It.MakesObject |= Own.Implicit && Own.Place;
   if (Wanted.Handle && !It.Handle && S.F.typeOf(At).isPointer())
     It.Handle = apply(Primitive::Unknown);
+  // The entries of its temporary are those of whatever was there before.
+  else if (Wanted.Handle && !It.Handle && Wanted.Spill && It.Spilled != At)
+    It.late(apply(Primitive::Forget, hole()));
   if (!Own.Place && It.Spilled != At && mustSpill(Own, It, Wanted)) {
     // What has no temporary has no peek either, so the step around it is spilled in its place.
     if (S.F.typeOf(At).Storable)

@@ -13,6 +13,10 @@ bool isDirect(const Function &F) { return F.Calling != Convention::Slots; }
 Actions handing(const Scheduler &S, const Remains &It, const Term &Value) {
   if (S.F.Types[S.F.ResultType].isPointer()) {
     Term Handle = It.Handle ? It.Handle->filled(Value) : apply(Primitive::Unknown);
+    if (S.Replied)
+      return {apply(Primitive::Unless, *S.Replied,
+                    isDirect(S.F) ? apply(Primitive::SetOwnResult, Handle)
+                                  : apply(Primitive::Reply, Value, Handle))};
     return {isDirect(S.F) ? Action(Assign{apply(Primitive::OwnResultHandle), Handle})
                           : apply(Primitive::Reply, Value, Handle)};
   }
@@ -138,6 +142,9 @@ void receiveParameters(Scheduler &S) {
   for (unsigned I = 0; I < F.Parameters.size(); ++I)
     if (takesHandle(F, S.Plan, I))
       receive(S, I);
+  if (returnsHandle(F, S.Plan) && (isDirect(F) || How == Way::Replying) &&
+      llvm::any_of(F.Invocations, [](const Invocation &It) { return It.Roundabout; }))
+    S.Replied = S.temporary(Temporary::Kind::Replied);
 }
 
 void returnStatement(Scheduler &S, Id At) {

@@ -94,10 +94,14 @@ void assembly(Scheduler &S, Id At) {
   size_t Mark = S.Pending.size();
   for (Id Part : Own.Operands) {
     bool Accesses = S.F.Steps[Part].ByAssembly;
+    bool Replaces = Accesses && S.F.Steps[Part].What == Kind::Store &&
+                    S.F.variableOf(Part) == None && S.F.typeOf(Part).isPointer();
     if (Accesses)
-      place(S, Part, Level::Nothing);
+      place(S, Part, Replaces ? Level::Peek : Level::Nothing);
     else
       evaluate(S, Part, {});
+    if (Replaces)
+      S.add(apply(Primitive::Forget, peek(S.F.Steps[Part].Operands[0])));
     if (Own.Tangled && S.F.Steps[Part].Calls)
       fix(S, Accesses ? S.F.Steps[Part].Operands[0] : Part);
   }
@@ -207,7 +211,8 @@ Scheduler::Scheduler(const Program &Code, const FilePlan &Plans, Id Self)
       Requests(F.Steps.size()), Left(F.Steps.size()) {}
 
 Term Scheduler::temporary(Temporary::Kind What, Id Step) {
-  bool Lasts = What == Temporary::Kind::Kept || What == Temporary::Kind::Bounds;
+  bool Lasts = What == Temporary::Kind::Kept || What == Temporary::Kind::Bounds ||
+               What == Temporary::Kind::Replied;
   Result.Temporaries.push_back({What, Step, Lasts ? None : Statement});
   return {Term::Kind::Temporary, static_cast<int64_t>(Result.Temporaries.size() - 1)};
 }

@@ -207,7 +207,8 @@ struct Invocation {
   bool Nameless = false;   ///< The address of its function cannot be taken, so no handles go along.
   bool Repeatable = false; ///< Writing it twice costs nothing.
   bool NoReturn = false, ReturnsTwice = false;
-  bool Tail = false;                       ///< It must stay a tail call.
+  bool Tail = false;       ///< It must stay a tail call.
+  bool Roundabout = false; ///< Its result is returned, but not by a `return` that holds just it.
   std::vector<unsigned> Sizes = {};        ///< The arguments that `alloc_size` names.
   std::optional<unsigned> FormatText = {}; ///< The one that `format` names.
 
@@ -246,10 +247,11 @@ struct Item {
 struct Local {
   Id Variable = None, Object = None;
   bool Initialised = false;
-  bool Pinned = false;   ///< It names a register.
-  bool Deduced = false;  ///< It has __auto_type, so its initialiser cannot name it.
-  bool Leads = false;    ///< The checks of its initialiser can stand in front of its declaration.
-  bool Solitary = false; ///< No declarator of ours can share its specifiers.
+  bool Pinned = false;    ///< It names a register.
+  bool Deduced = false;   ///< It has __auto_type, so its initialiser cannot name it.
+  bool Reflexive = false; ///< Its initialiser is a list that names it.
+  bool Leads = false;     ///< The checks of its initialiser can stand in front of its declaration.
+  bool Solitary = false;  ///< No declarator of ours can share its specifiers.
 };
 
 /// A block. Like steps, scopes are followed by those that they hold.
@@ -259,7 +261,7 @@ struct Scope {
   std::vector<Id> Objects = {};
   bool HasCleanup = false;
   bool Lingers = false; ///< Nothing can be put at its end, so its objects end with its parent.
-  bool InRegion = false;
+  bool InRegion = false, InExpression = false;
 };
 
 } // namespace memsafe

@@ -96,6 +96,8 @@ PRIMITIVE(ListScanf, "memsafe_vscanf")
 
 // C itself
 PRIMITIVE(Each, "{}{*}")
+PRIMITIVE(Unless, "({} ? (void)0 : (void)({}))")
+PRIMITIVE(SetOwnResult, "*memsafe_result_handle = {}")
 PRIMITIVE(Then, "({}, {})")
 PRIMITIVE(Select, "(({}) ? {} : {})")
 PRIMITIVE(Plus, "({} + ({}))")

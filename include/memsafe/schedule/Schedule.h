@@ -63,6 +63,7 @@ struct Temporary {
     Handle,
     Returned, ///< A handle that a callee stores.
     Kept,     ///< The handle that the Load Step gets, for later ones of the same pointer.
+    Replied,  ///< Whether a tail call has returned the function's handle for it.
     Callee,
     Buffer,
     Bounds

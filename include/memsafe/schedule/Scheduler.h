@@ -81,7 +81,9 @@ struct Scheduler {
   Id Statement = None;         ///< The outermost one that holds the expression at hand,
   llvm::DenseSet<Id> Assigned; ///< and the variables that it assigns.
   Copy Within;
-  std::map<Id, Term> Kept; ///< Handles, by the load that set them on every way here.
+  std::optional<Term> Replied;    ///< The temporary of that kind, if the function needs one.
+  std::optional<Term> Unfinished; ///< The variable that the list at hand both fills and names.
+  std::map<Id, Term> Kept;        ///< Handles, by the load that set them on every way here.
   std::vector<Id> KeptInOrder;
   std::map<Id, std::optional<Term>>
       Into;                              ///< Where the last statement of a Block leaves its handle.
