@@ -267,6 +267,7 @@ MEMSAFE_INLINE void memsafe_move(memsafe_address to, memsafe_address from, memsa
   }
 /* The address of a copy of `value`, for a struct that no variable of ours can be assigned. */
 #ifdef __GNUC__
+/* NOLINTNEXTLINE(bugprone-macro-parentheses): a type cannot have them. */
 #define MEMSAFE_BOX(type, value) MEMSAFE_ADDRESS(__extension__(type[1]){value})
 #else
 #define MEMSAFE_BOX(type, value) MEMSAFE_ADDRESS((type[1]){value})

@@ -47,7 +47,7 @@ Stretch Expansions::read(FileID File, unsigned Begin, unsigned End) const {
     Stretch::Directive &It = Result.Directives.back();
     It.End = Offset();
     ++Words;
- if (Words == 2 || Words == 3)
+    if (Words == 2 || Words == 3)
       (Words == 2 ? It.Name : It.Operand) = Buffer.slice(Offset() - T.getLength(), Offset());
   }
   return Result;

@@ -25,6 +25,7 @@ void writeCall(Writer &W, Id At, const Additions &Added) {
   const auto *Call = cast<CallExpr>(W.expression(At));
   if (!Added.Arguments.empty()) {
     std::vector<std::string> More;
+    More.reserve(Added.Arguments.size());
     for (const Term &It : Added.Arguments)
       More.push_back(text(W, It));
     unsigned Closing = W.File.position(Call->getRParenLoc());

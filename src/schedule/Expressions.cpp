@@ -11,7 +11,7 @@ using Kind = Step::Kind;
 Remains comma(Scheduler &S, Id At, Need Wanted) {
   Id Left = S.F.Steps[At].Operands[0], Right = S.F.Steps[At].Operands[1];
   Remains Result = evaluate(S, Left, {.Discarded = true});
-  bool Acts = Result.Effects || !Result.Peekable;
+  bool Acts = Result.Effects || !Result.Peekable || (Result.ReadsMemory && S.F.Steps[Right].Calls);
   if (Acts && (Wanted.Value != Level::Nothing || Wanted.Handle)) {
     S.add(Spill{Left});
     Acts = false;

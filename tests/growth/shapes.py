@@ -167,7 +167,8 @@ def exits(n: int) -> str:
 @shape(800)
 def returns(n: int) -> str:
     """Many recorded locals, and as many ways out."""
-    return ("void keep(int *);\nint pick(int k) {\n" + each(n, lambda i: f"int a{i}[2]; keep(a{i});")
+    return ("void keep(int *);\nint pick(int k) {\n"
+            + each(n, lambda i: f"int a{i}[2]; keep(a{i});")
             + each(n, lambda i: f"if (k == {i}) return a{i}[k & 1];") + "return 0; }")
 
 
