@@ -20,7 +20,7 @@ void keepSizes(const Invocation &How, std::vector<Operand> &Arguments) {
 }
 
 /// What an allocator with `alloc_size` returns is a part of whatever it carved it from.
-Term narrowedToBlock(const Scheduler &S, Id At, Term Handle) {
+Term narrowedToBlock(const Scheduler &S, Id At, const Term &Handle) {
   std::optional<Term> Bytes;
   for (unsigned Index : invocationOf(S, At).Sizes) {
     Term Factor = peek(S.F.Steps[At].Operands[Index + 1]);

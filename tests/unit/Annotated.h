@@ -9,6 +9,10 @@ namespace memsafe::test {
 Rewritten rewriteText(const std::string &Code, std::vector<std::string> Arguments = {},
                       unsigned long SolverQuota = 0);
 
+inline std::string output(const std::string &Code, std::vector<std::string> Arguments = {}) {
+  return rewriteText(Code, std::move(Arguments)).Text;
+}
+
 /// Every access in Code is marked with its decision, as in `$proved[[a[i]]]`. Fails on an unmarked
 /// access and shows the line of each mismatch.
 void expectDecisions(const std::string &Code, std::vector<std::string> Arguments = {},

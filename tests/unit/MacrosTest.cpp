@@ -7,12 +7,9 @@
 #include <fmt/format.h>
 
 using Catch::Contains;
+using memsafe::test::output;
 
 namespace {
-
-std::string output(const std::string &Code, std::vector<std::string> Arguments = {}) {
-  return memsafe::test::rewriteText(Code, std::move(Arguments)).Text;
-}
 
 /// The output for a function that returns Value, where `c && *p` needs a check in its middle.
 std::string returning(const std::string &Macros, const std::string &Value) {

@@ -8,14 +8,7 @@
 #include <llvm/ADT/StringRef.h>
 
 using Catch::Contains;
-
-namespace {
-
-std::string output(const std::string &Code, std::vector<std::string> Arguments = {}) {
-  return memsafe::test::rewriteText(Code, std::move(Arguments)).Text;
-}
-
-} // namespace
+using memsafe::test::output;
 
 TEST_CASE("a macro is expanded only if a check must go inside it") {
   const std::string Macros =
