@@ -197,6 +197,18 @@ def bit_field_index(w, c):
     return Expr(f"{places.whole(w, c.keeping('bits'), NODE):postfix}->slot")
 
 
+@form("index", 2)
+def promoted_bit_field(w, c):
+    """The sign shows whether a bit-field that waits for a call still promotes to int."""
+    def field(c):
+        if not w.use(c, "bits"):
+            return Expr("1")
+        return Expr(f"{places.whole(w, c.keeping('bits'), NODE):postfix}->level")
+
+    bits, other = w.apart(c, field, lambda c: ticked(w, c))
+    return Expr(f"({bits:add} - ({other:mul} % 8 + 8) < 0) * 3", "mul")
+
+
 @form("effect", 4, leaf=True)
 def pointer_assigned(w, c):
     type = w.pick(CELLS, CELLS, NODE, NODE, SHORTS, ROWS, BOX)
