@@ -92,6 +92,11 @@ private:
       forbidCopies("it has a cleanup handler");
     if (Variable)
       Declared[Variable] = At;
+    // A guard follows the first clause, whose names hide others.
+    if (Variable && !Loops.empty() && F.Steps[At].Scope == F.Steps[Loops.back()].Scope)
+      llvm::erase_if(Result[Loops.back()].Mentioned, [&](const VarDecl *Other) {
+        return Other->getIdentifier() == Variable->getIdentifier();
+      });
     set(At, Variable);
   }
 
@@ -100,7 +105,8 @@ private:
     for (Id Loop : llvm::reverse(Loops)) {
       if (!Mentions.insert({Loop, Variable}).second)
         break;
-      if (Since < F.Steps[F.Steps[Loop].Operands[0]].End)
+      if (Since < F.Steps[F.Steps[Loop].Operands[0]].End &&
+          F.encloses(F.Steps[Since].Scope, F.Steps[Loop].Scope))
         Result[Loop].Mentioned.push_back(Variable);
     }
   }
