@@ -143,15 +143,18 @@ void writeStep(Writer &W, Id At) {
   TokenRange Range = W.range(At);
   if (!Added.Sealed)
     return W.File.Changes.wrap(Range, "(" + joined(Before, ", ") + ", ", ")");
-  // A statement expression would take a bit-field's promotion away.
-  const char *Promotion = W.expression(At)->IgnoreImpCasts()->getSourceBitField() ? "+" : "";
+  // A statement expression would take a bit-field's promotion away, and for Clang stay atomic.
+  const Expr *Read = W.expression(At)->IgnoreParenImpCasts();
+  const char *Opening = W.expression(At)->IgnoreImpCasts()->getSourceBitField() ? "+("
+                        : Read->getType()->isAtomicType()                       ? "((void)0, "
+                                                                                : "(";
   // A macro's arguments are expanded only after all the directives among them, and on its line.
   const auto &Changes = W.File.File.source().Macros->Changes;
   if (W.KnowsLines || Changes.upper_bound(Range.First) != Changes.upper_bound(Range.Last))
     return W.File.Changes.wrap(
-        Range, fmt::format("(__extension__({{ {}{}(", asStatements(Before), Promotion), "); }))");
+        Range, fmt::format("(__extension__({{ {}{}", asStatements(Before), Opening), "); }))");
   W.File.Changes.wrap(
-      Range, fmt::format("MEMSAFE_SEQUENCE(({}), {}(", joined(Before, ", "), Promotion), "))");
+      Range, fmt::format("MEMSAFE_SEQUENCE(({}), {}", joined(Before, ", "), Opening), "))");
 }
 
 } // namespace memsafe

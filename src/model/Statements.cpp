@@ -389,7 +389,7 @@ size_t markDefinitions(Reader &R, Id At, llvm::ArrayRef<unsigned> Places) {
   size_t Below = 0;
   for (Id Operand : Places.empty() ? std::vector<Id>() : It.Operands)
     Below += markDefinitions(R, Operand, Places);
-  It.Defines = It.isExpression() && Below < Places.size();
+  It.Defines = It.isExpression() && It.What != Kind::Block && Below < Places.size();
   return It.isExpression() ? Places.size() : Below;
 }
 

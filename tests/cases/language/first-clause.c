@@ -3,10 +3,10 @@
 /* only: gcc clang */
 #include <stdio.h>
 
-int ended(int *cells, int count)
+int ended(int **cells)
 {
     int sum = 0;
-    for (int *at = ({ int *held = cells + 1; held; }), *end = at + count; at < end;)
+    for (int *at = ({ int *held = *cells; held; }), *end = at + 4; at < end;)
         sum += *at++;                                  /* FAULT 1 */
     return sum;
 }
@@ -19,15 +19,15 @@ int hidden(int *cells, long count)
     return sum;
 }
 
-int (*volatile calls_ended)(int *, int) = ended;
+int (*volatile calls_ended)(int **) = ended;
 int (*volatile calls_hidden)(int *, long) = hidden;
 
 int main(int argc, char **argv)
 {
-    int four[4] = {1, 2, 3, 4};
+    int four[4] = {1, 2, 3, 4}, *from = four + (argc == 2);
 
     (void)argv;
-    printf("%d\n", calls_ended(four, 3 + (argc == 2)));
+    printf("%d\n", calls_ended(&from));
     printf("%d\n", calls_hidden(four, 4 + (argc == 3)));
     return 0;
 }

@@ -41,6 +41,11 @@ int main(int argc, char **argv)
     printf("%d\n", NEXT(NEXT(NEXT(NEXT(NEXT(NEXT(NEXT(NEXT(NEXT(NEXT(&ring))))))))))->value);
     printf("%d\n", ({ int two[2]; kept = same(two); kept[1] = 0; bits.low; }) - 2 < 0);
     printf("%d %d\n", unaligned_lane(bytes), length(spelt));
+    printf("%d\n", *(struct { int *p; }){({ struct inner { int *p; } it = {six}; it; }).p}.p);
+    {
+        _Atomic(int *) shared[2] = {six, six}, *at = shared;
+        printf("%d\n", *(int **)same(&ring) == at[argc > 9]);
+    }
     kept = same(own);
     ((int *)same(own))[1 + (n == 5)] = 3;                                        /* FAULT 5 */
     printf("%d\n", own[1]);
